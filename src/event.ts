@@ -1,0 +1,59 @@
+/** The vocabulary that every stage shares. The numbers are stored in journals and dead letters: never reuse one. */
+
+/** How an event's bytes are to be read. The bytes are kept as the client sent them. */
+export const Format = {
+  /** One JSON object with valid syntax. It may span lines and may hold bytes that are not UTF-8. */
+  json: 1,
+  /** One whole MessagePack map. */
+  msgpack: 2,
+  /** One text entry: a Laravel log entry with its trace, or any other line. */
+  text: 3,
+  /** `[tag, time, record]` as JSON. */
+  forwardJson: 4,
+  /** `[tag, time, record]` as MessagePack. */
+  forwardMsgpack: 5,
+  /** Input that could not be framed, on its way to the dead letters: see `encodeRejection`. */
+  rejected: 6,
+} as const;
+export type Format = (typeof Format)[keyof typeof Format];
+
+/** Where an event came in. A source is stored as its position in this list. */
+export const SOURCES = ["http", "socket", "send", "try"] as const;
+export type Source = (typeof SOURCES)[number];
+
+export interface RawEvent {
+  readonly format: Format;
+  readonly bytes: Buffer;
+}
+
+/** An event with all that is needed to make the same documents from it again. */
+export interface StoredEvent extends RawEvent {
+  /** Base64url. A document's `_id` is this plus its output number. */
+  readonly id: string;
+  readonly source: Source;
+  readonly receivedAtMs: number;
+}
+
+export type Stage = "parse" | "transform" | "store";
+
+/** Why an event, or one of its documents, became a dead letter. */
+export interface Failure {
+  readonly stage: Stage;
+  readonly reason: string;
+  /** What a transform threw, as JSON text. */
+  readonly thrown?: string;
+  /** The index that refused the document. */
+  readonly index?: string;
+  /** Which of the event's documents was refused. */
+  readonly output?: number;
+}
+
+/** A rejection's bytes are its reason, a newline, and the input. */
+export function encodeRejection(reason: string, input: Uint8Array): Buffer {
+  return Buffer.concat([Buffer.from(`${reason.replaceAll("\n", " ")}\n`), input]);
+}
+
+export function decodeRejection(bytes: Buffer): { reason: string; input: Buffer } {
+  const newline = bytes.indexOf("\n");
+  return { reason: bytes.toString("utf8", 0, newline), input: bytes.subarray(newline + 1) };
+}

@@ -1,0 +1,41 @@
+import type { Format, RawEvent, Source } from "../event.ts";
+import type { JournalVitals } from "../observe/vitals.ts";
+
+/** The journal as ingest sees it. */
+export interface JournalWriter {
+  readonly refusal: JournalVitals["refusal"];
+  /**
+   * Takes an event that nobody waits for, copying its bytes. It is written with the next group, and kept in memory
+   * while the disk fails, so the caller stops reading while there is a `refusal`.
+   */
+  append(source: Source, format: Format, bytes: Buffer, start: number, end: number): void;
+  /** Resolves once all the events are written. Rejects with a `JournalRefusal` if none of them was taken. */
+  commit(source: Source, events: readonly RawEvent[]): Promise<void>;
+  /** Calls `listener` each time a refusal ends. */
+  onRoom(listener: () => void): void;
+}
+
+export class JournalRefusal extends Error {
+  constructor(
+    readonly kind: NonNullable<JournalVitals["refusal"]>["kind"],
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Where a record is, so that it can be read again while it is pending. */
+export interface Position {
+  /** Events are numbered one after another across segments and restarts. */
+  readonly sequence: number;
+  /** From the start of its segment's file. */
+  readonly offset: number;
+}
+
+/** Whole, verified records with consecutive numbers, from one segment. The position is that of the first. */
+export interface Span extends Position {
+  readonly count: number;
+  /** The segment's random id prefix, in base64url. */
+  readonly prefix: string;
+  readonly bytes: Buffer;
+}

@@ -1,0 +1,25 @@
+/** One setting. Its key in the schema, such as `dataDir`, gives `--data-dir`, `LOGSLUICE_DATA_DIR` and the TOML key. */
+export interface Setting<Value> {
+  /** One or two sentences, for `--help` and the reference page. */
+  readonly help: string;
+  /** What stands after the flag in `--help`. A switch has none. */
+  readonly placeholder?: string;
+  /** Throws an Error that says what was expected. */
+  readonly parse: (text: string) => Value;
+  /** The default, as a user would type it. Without one the value is `undefined`. */
+  readonly default?: string | (() => string);
+  /** How to describe a default that is computed or absent. */
+  readonly defaultHelp?: string;
+  /** The flag may be given many times; `parse` receives the values joined by commas. */
+  readonly repeatable?: true;
+  /** Never a flag, never printed. */
+  readonly secret?: true;
+}
+
+export type Schema = Readonly<Record<string, Setting<unknown>>>;
+
+export type ValuesOf<Settings extends Schema> = {
+  readonly [Key in keyof Settings]:
+    | ReturnType<Settings[Key]["parse"]>
+    | (Settings[Key] extends { default: unknown } ? never : undefined);
+};

@@ -1,0 +1,22 @@
+import type { Failure } from "../event.ts";
+
+/** A bulk body from a worker. */
+export interface Batch {
+  /** Gzipped NDJSON: for each document a line `{"create":{"_index":…,"_id":…}}` and the document's line. */
+  readonly body: Uint8Array;
+  readonly documents: number;
+  /** The size of the body before gzip. */
+  readonly plainBytes: number;
+  /**
+   * Keeps the event behind the `item`th document as a dead letter, and resolves to true once it is on disk. When the
+   * dead-letter store is full, "overflow" counts the letter as lost and resolves to true; "hold" resolves to false.
+   */
+  bury(item: number, failure: Failure, whenFull: "overflow" | "hold"): Promise<boolean>;
+}
+
+/** An item's error in a bulk reply. */
+export interface BulkError {
+  readonly type: string;
+  readonly reason?: string | null;
+  readonly caused_by?: BulkError;
+}
