@@ -1,0 +1,62 @@
+import { createLog } from "../observe/logger.ts";
+import { loadSettings, unknownVariables } from "../settings/load.ts";
+import { didYouMean } from "../settings/names.ts";
+import { withoutCredentials } from "../settings/secrets.ts";
+import { UserError } from "../system/errors.ts";
+import { COMMIT, VERSION } from "../version.ts";
+import { parseArguments } from "./arguments.ts";
+import type { Command } from "./command.ts";
+import { followOutputPipes } from "./exit.ts";
+import { commandHelp, overview } from "./help.ts";
+
+const COMMANDS = new Map<string, () => Promise<{ default: Command }>>([
+  ["run", () => import("./commands/run.ts")],
+  ["send", () => import("./commands/send.ts")],
+  ["try", () => import("./commands/try.ts")],
+  ["test", () => import("./commands/test.ts")],
+  ["status", () => import("./commands/status.ts")],
+  ["tail", () => import("./commands/tail.ts")],
+  ["dead-letters", () => import("./commands/dead-letters.ts")],
+  ["doctor", () => import("./commands/doctor.ts")],
+  ["init", () => import("./commands/init.ts")],
+  ["install-template", () => import("./commands/install-template.ts")],
+]);
+
+/** Runs the command that the arguments name, and resolves to the exit code. */
+export async function dispatch([name, ...rest]: readonly string[]): Promise<number> {
+  if (name === undefined) return print(await listCommands());
+  if (["--version", "-V", "version"].includes(name)) return print(`logsluice ${VERSION} (${COMMIT})`);
+  if (["--help", "-h", "help"].includes(name)) {
+    return print(rest[0] === undefined ? await listCommands() : commandHelp(await loadCommand(rest[0])));
+  }
+
+  const command = await loadCommand(name);
+  const { wantsHelp, flags, options, operands } = parseArguments(command, rest);
+  if (wantsHelp) return print(commandHelp(command));
+
+  const settings = loadSettings(flags, process.env);
+  for (const fields of unknownVariables(process.env, settings)) {
+    createLog(settings).warn("An environment variable is not a setting and is ignored", fields);
+  }
+  if (name !== "run") followOutputPipes();
+  return command.run({ settings, options, operands });
+}
+
+async function loadCommand(name: string): Promise<Command> {
+  const load = COMMANDS.get(name);
+  if (load) return (await load()).default;
+  const problem = name.startsWith("-")
+    ? "The command comes before the flags, as in `logsluice run --config FILE`."
+    : `There is no command "${withoutCredentials(name)}".${didYouMean(name, [...COMMANDS.keys()])}`;
+  throw new UserError(`${problem} \`logsluice --help\` lists the commands.`, 2);
+}
+
+async function listCommands(): Promise<string> {
+  const entries = COMMANDS.keys().map(async (name) => [name, await loadCommand(name)] as const);
+  return overview(await Promise.all(entries));
+}
+
+function print(text: string): number {
+  console.log(text);
+  return 0;
+}

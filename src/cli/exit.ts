@@ -1,0 +1,30 @@
+import { flushStandardError } from "../observe/standard-error.ts";
+import { codeOf, UserError } from "../system/errors.ts";
+import { printableLines } from "./terminal.ts";
+
+let printsToPipes = false;
+
+/** Makes `logsluice tail | head` end quietly, and makes `exitWith` wait for a slow reader. Not for the service. */
+export function followOutputPipes(): void {
+  printsToPipes = true;
+  process.stdout.on("error", (error) => process.exit(reportFailure(error)));
+  process.stderr.on("error", () => {});
+}
+
+/** Prints why a command failed, and returns the exit code. */
+export function reportFailure(error: unknown): number {
+  if (codeOf(error) === "EPIPE") return 0;
+  const isExpected = error instanceof UserError || codeOf(error) !== undefined;
+  const description = error instanceof Error ? (isExpected ? error.message : error.stack) : undefined;
+  console.error(`logsluice: ${printableLines(description ?? String(error))}`);
+  return error instanceof UserError ? error.exitCode : 1;
+}
+
+/** Exits once the output is written. A thread that is stuck in a transform must not keep the process alive. */
+export async function exitWith(exitCode: number): Promise<never> {
+  await flushStandardError();
+  if (printsToPipes) {
+    for (const stream of [process.stdout, process.stderr]) await new Promise((written) => stream.write("", written));
+  }
+  process.exit(exitCode);
+}

@@ -1,0 +1,31 @@
+import { COMMIT, VERSION } from "../version.ts";
+import type { Counters, Tally, Timings } from "./counters.ts";
+import { diagnose, type Health } from "./health.ts";
+import type { Vitals } from "./vitals.ts";
+
+type Counts = {
+  readonly [Name in keyof Counters as Counters[Name] extends Timings ? never : Name]: Counters[Name] extends number
+    ? number
+    : ReturnType<Tally["toJSON"]>;
+};
+
+/** What `/status` answers, and what the `status` command and the status page show. */
+export interface Report extends Vitals {
+  readonly version: string;
+  readonly commit: string;
+  readonly nowMs: number;
+  readonly health: Health;
+  readonly counters: Counts;
+}
+
+export function buildReport(counters: Counters, vitals: Vitals, nowMs: number): Report {
+  const { transformSeconds, bulkSeconds, ...counts } = counters;
+  return {
+    version: VERSION,
+    commit: COMMIT,
+    nowMs,
+    health: diagnose(counters, vitals, nowMs),
+    ...vitals,
+    counters: JSON.parse(JSON.stringify(counts)),
+  };
+}

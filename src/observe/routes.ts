@@ -1,0 +1,22 @@
+import { Hono } from "hono";
+import type { Counters } from "./counters.ts";
+import { buildReport } from "./report.ts";
+import type { Vitals } from "./vitals.ts";
+
+export interface Observed {
+  readonly counters: Counters;
+  vitals(): Vitals;
+}
+
+/** The read-only routes. None of them shows event content. Mount them on the HTTP listeners and the admin socket. */
+export function observeRoutes({ counters, vitals }: Observed): Hono {
+  const routes = new Hono();
+  routes.get("/healthz", (context) => context.json({ alive: true }));
+  routes.get("/readyz", (context) => {
+    const { shuttingDown, journal } = vitals();
+    const error = shuttingDown ? "logsluice is shutting down" : journal.refusal?.message;
+    return error === undefined ? context.json({ ready: true }) : context.json({ ready: false, error }, 503);
+  });
+  routes.get("/status", (context) => context.json(buildReport(counters, vitals(), Date.now())));
+  return routes;
+}

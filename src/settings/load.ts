@@ -1,0 +1,90 @@
+import { readFileSync } from "node:fs";
+import { codeOf, messageOf, UserError } from "../system/errors.ts";
+import { readConfigFile } from "./config-file.ts";
+import { nearestName, settingName, VARIABLE_PREFIX, variableName } from "./names.ts";
+import { SETTINGS_BY_NAME, type Settings, schema } from "./schema.ts";
+import { holdsUrlPassword, withoutCredentials } from "./secrets.ts";
+import type { Setting } from "./setting.ts";
+
+type Environment = Readonly<Record<string, string | undefined>>;
+
+/** One place that settings come from. */
+interface Layer {
+  text(name: string): string | undefined;
+  /** The setting as the user wrote it there. */
+  label(name: string): string;
+}
+
+/** Flags win over the environment, which wins over the file. Throws a UserError that names a wrong setting. */
+export function loadSettings(flags: ReadonlyMap<string, string>, environment: Environment): Settings {
+  refusePasswords(flags);
+  const layers: Layer[] = [
+    { text: (name) => flags.get(name), label: (name) => `--${name}` },
+    // Templates for containers and units leave a variable empty to mean that it is not set.
+    { text: (name) => environment[variableName(name)] || undefined, label: variableName },
+  ];
+  const path = layers.map((layer) => layer.text("config")).find(Boolean);
+  if (path) {
+    const file = readConfigFile(path);
+    layers.push({ text: (name) => file.get(name) || undefined, label: (name) => `${name} in ${path}` });
+  }
+  const values = Object.entries(schema).map(([key, setting]) => [key, resolve(settingName(key), setting, layers)]);
+  return Object.fromEntries(values) as Settings;
+}
+
+/** The LOGSLUICE_ variables that nothing reads. They are no error: a host may have its own, for the PHP handler. */
+export function unknownVariables(
+  environment: Environment,
+  { transformEnv = [] }: Pick<Settings, "transformEnv">,
+): { variable: string; didYouMean: string | undefined }[] {
+  const known = [...SETTINGS_BY_NAME.keys()].map(variableName);
+  return Object.keys(environment)
+    .filter((variable) => variable.startsWith(VARIABLE_PREFIX))
+    .filter((variable) => !known.includes(variable) && !transformEnv.includes(variable))
+    .map((variable) => ({ variable, didYouMean: nearestName(variable, known) }));
+}
+
+function refusePasswords(flags: ReadonlyMap<string, string>): void {
+  for (const [name, text] of flags) {
+    if (!holdsUrlPassword(text)) continue;
+    const ways = `Put the URL in ${variableName(name)} or in the --config file.`;
+    throw new UserError(`--${name} holds a password, and a flag would show it in the process list. ${ways}`, 2);
+  }
+}
+
+function resolve(name: string, setting: Setting<unknown>, layers: readonly Layer[]): unknown {
+  for (const layer of layers) {
+    const text = layer.text(name);
+    const path = setting.secret ? layer.text(`${name}-file`) : undefined;
+    if (path !== undefined) {
+      const label = layer.label(`${name}-file`);
+      if (text !== undefined) throw new UserError(`Set ${layer.label(name)} or ${label}, not both.`, 2);
+      return parse(setting, readSecret(path, label), label);
+    }
+    if (text !== undefined) return parse(setting, text, layer.label(name));
+  }
+  if (setting.default === undefined) return undefined;
+  return parse(setting, typeof setting.default === "string" ? setting.default : setting.default(), `--${name}`);
+}
+
+function parse(setting: Setting<unknown>, text: string, label: string): unknown {
+  try {
+    return setting.parse(text);
+  } catch (error) {
+    const expected = withoutCredentials(messageOf(error));
+    if (setting.secret) throw new UserError(`${label}: ${expected.replaceAll(text, "***")}.`, 2);
+    throw new UserError(`${label}: ${expected}, but got "${withoutCredentials(text)}".`, 2);
+  }
+}
+
+/** The errors leave the path out, in case the secret itself was put in its place. */
+function readSecret(path: string, label: string): string {
+  let secret: string;
+  try {
+    secret = readFileSync(path, "utf8").replace(/\r?\n$/, "");
+  } catch (error) {
+    throw new UserError(`${label}: the file cannot be read (${codeOf(error)}).`, 2);
+  }
+  if (secret === "") throw new UserError(`${label}: the file is empty.`, 2);
+  return secret;
+}

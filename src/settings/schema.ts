@@ -1,0 +1,63 @@
+import { deadLetterSettings } from "../dead-letters/settings.ts";
+import { ingestSettings } from "../ingest/settings.ts";
+import { journalSettings } from "../journal/settings.ts";
+import { LOG_LEVELS } from "../observe/logger.ts";
+import { repairSettings } from "../repair/settings.ts";
+import { shipSettings } from "../ship/settings.ts";
+import { transformSettings } from "../transform/settings.ts";
+import { workerSettings } from "../worker/settings.ts";
+import { settingName } from "./names.ts";
+import type { Schema, Setting, ValuesOf } from "./setting.ts";
+import { duration, text } from "./values.ts";
+
+function oneOf<const Choice extends string>(choices: readonly Choice[]): (value: string) => Choice {
+  return (value) => {
+    const choice = choices.find((candidate) => candidate === value.toLowerCase());
+    if (choice === undefined) throw new Error(`expected one of ${choices.join(", ")}`);
+    return choice;
+  };
+}
+
+export const serviceSettings = {
+  config: {
+    help: "A TOML file of settings. Its keys are the names of the flags.",
+    placeholder: "FILE",
+    parse: text,
+  },
+  shutdownTimeout: {
+    help: "How long to go on delivering after SIGTERM. What is left stays in the journal for the next start.",
+    placeholder: "DURATION",
+    parse: duration("0ms", "1h"),
+    default: "10s",
+  },
+  logLevel: {
+    help: "The least severe of its own messages that logsluice writes: info, warn or error.",
+    placeholder: "LEVEL",
+    parse: oneOf(LOG_LEVELS),
+    default: "info",
+  },
+} satisfies Schema;
+
+/** Every setting. The flags, the variables, the TOML keys, `--help` and the reference page all come from here. */
+export const schema = {
+  ...ingestSettings,
+  ...journalSettings,
+  ...transformSettings,
+  ...workerSettings,
+  ...shipSettings,
+  ...repairSettings,
+  ...deadLetterSettings,
+  ...serviceSettings,
+} satisfies Schema;
+
+export type Settings = ValuesOf<typeof schema>;
+
+/** Every name that a user can set, without the dashes: each setting, and `NAME-file` for each secret. */
+export const SETTINGS_BY_NAME: ReadonlyMap<string, Setting<unknown>> = new Map(
+  Object.entries<Setting<unknown>>(schema).flatMap(([key, setting]) => {
+    const name = settingName(key);
+    const entries: [string, Setting<unknown>][] = [[name, setting]];
+    if (setting.secret) entries.push([`${name}-file`, { help: setting.help, placeholder: "FILE", parse: text }]);
+    return entries;
+  }),
+);
