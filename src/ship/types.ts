@@ -1,4 +1,18 @@
 import type { Failure } from "../event.ts";
+import type { ShipperVitals } from "../observe/vitals.ts";
+
+/** Where documents end up: a cluster, or local files. */
+export interface Destination {
+  /** Resolves once every document has an outcome, however long that takes. It never rejects. */
+  ship(batch: Batch): Promise<void>;
+  /** While this is false `ship` still works, but the caller stops making batches: that is what bounds memory. */
+  readonly hasRoom: boolean;
+  /** Calls `listener` when `hasRoom` has turned true. */
+  onRoom(listener: () => void): void;
+  vitals(): ShipperVitals;
+  /** Abandons what is unfinished. Those batches never resolve, so their events stay in the journal. */
+  close(): Promise<void>;
+}
 
 /** A bulk body from a worker. */
 export interface Batch {

@@ -1,0 +1,37 @@
+import { join } from "node:path";
+import type { Counters } from "../observe/counters.ts";
+import type { Log } from "../observe/log.ts";
+import type { Repairer } from "../repair/repairer.ts";
+import type { Clock } from "../system/clock.ts";
+import { hasCluster, type ShipSettings } from "./settings.ts";
+import type { Destination } from "./types.ts";
+
+export type { Destination };
+
+interface DestinationParts {
+  readonly settings: ShipSettings & { readonly dataDir: string };
+  readonly clock: Clock;
+  readonly random: () => number;
+  readonly counters: Counters;
+  readonly log: Log;
+  readonly repairer: Repairer | undefined;
+}
+
+/** The cluster, or local files when none is set. It does not wait for the cluster: the journal covers its absence. */
+export async function openDestination(parts: DestinationParts): Promise<Destination> {
+  const { settings, log } = parts;
+  if (hasCluster(settings)) {
+    const [{ connectCluster }, { Shipper }] = await Promise.all([
+      import("./client.ts"),
+      import("./cluster/shipper.ts"),
+    ]);
+    return new Shipper({ ...parts, transport: await connectCluster(settings) });
+  }
+  const { FileOutput } = await import("./files/file-output.ts");
+  const directory = join(settings.dataDir, "output");
+  const output = await FileOutput.open({ ...parts, directory, maxBytes: settings.outputMaxSize });
+  log.info("No cluster is set (--elasticsearch), so documents go to local files", {
+    files: join(directory, "<index>.ndjson"),
+  });
+  return output;
+}
