@@ -1,0 +1,69 @@
+/**
+ * The globals that a transform gets besides the language's own. The `*.guest.js` files run inside QuickJS: each is
+ * one function expression, which is called with the host's side of the library and defines its globals.
+ */
+import type { QuickJSContext, QuickJSHandle } from "quickjs-emscripten";
+import type { Log } from "../../observe/log.ts";
+import { systemClock } from "../../system/clock.ts";
+import type { TransformSettings } from "../settings.ts";
+import bridgeSource from "./bridge.guest.js" with { type: "text" };
+import consoleSource from "./console.guest.js" with { type: "text" };
+import { ConsoleOutput } from "./console.ts";
+import { type Locate, openGeoip } from "./geoip.ts";
+import globalsSource from "./globals.guest.js" with { type: "text" };
+import type { Host } from "./host.ts";
+import redactSource from "./redact.guest.js" with { type: "text" };
+
+const GUEST_SOURCES = Object.entries({ console: consoleSource, globals: globalsSource, redact: redactSource });
+
+export interface Library {
+  install(context: QuickJSContext): void;
+}
+
+/** All that a transform can learn of the world outside its events. */
+export interface Surroundings {
+  readonly env: Readonly<Record<string, string>>;
+  readonly locate: Locate | undefined;
+}
+
+/** Call it once a thread. Throws a UserError if the GeoIP database cannot be used. */
+export async function openLibrary(settings: TransformSettings, log: Log): Promise<Library> {
+  return createLibrary(await openSurroundings(settings), log);
+}
+
+export async function openSurroundings({ transformEnv = [], geoip }: TransformSettings): Promise<Surroundings> {
+  const allowed = transformEnv.flatMap((name) => {
+    const value = process.env[name];
+    return typeof value === "string" ? [[name, value] as const] : [];
+  });
+  return { env: Object.fromEntries(allowed), locate: geoip === undefined ? undefined : await openGeoip(geoip) };
+}
+
+export function createLibrary({ env, locate }: Surroundings, log: Log): Library {
+  const output = new ConsoleOutput(log, systemClock);
+  const host: Host = {
+    env: () => env,
+    admitLine: () => output.admitLine(),
+    print: (level, text) => output.print(level, text),
+    sha256: (text) => new Bun.CryptoHasher("sha256").update(text).digest("hex"),
+    hmacSha256: (key, text) => new Bun.CryptoHasher("sha256", key).update(text).digest("hex"),
+    geoip(address) {
+      if (!locate) throw new Error("geoip() needs a database: give one with --geoip FILE");
+      return locate(address);
+    },
+  };
+  return { install: (context) => install(context, host) };
+}
+
+function install(context: QuickJSContext, host: Host): void {
+  const evaluate = (name: string, source: string, argument: QuickJSHandle): QuickJSHandle => {
+    using define = context.evalCode(source, `logsluice:${name}`, { type: "global", strict: true }).unwrap();
+    return context.callFunction(define, context.undefined, argument).unwrap();
+  };
+  using channel = context.newFunction("host", (request) => {
+    const [method, values]: [keyof Host, unknown[]] = JSON.parse(context.getString(request));
+    return context.newString(JSON.stringify({ result: Reflect.apply(host[method], host, values) }));
+  });
+  using callHost = evaluate("bridge", bridgeSource, channel);
+  for (const [name, source] of GUEST_SOURCES) evaluate(name, source, callHost).dispose();
+}
