@@ -1,0 +1,108 @@
+import { type ChildProcess, spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { until } from "../../support/until.ts";
+import { unpackDistribution } from "./distribution.ts";
+
+export type NodeSettings = Readonly<Record<string, string | number | boolean>>;
+
+const START_DEADLINE_MS = 170_000;
+const KEPT_LOG_CHARACTERS = 20_000;
+
+/** Elasticsearch refuses to run as root, so root lends it this account. */
+const NOBODY = { uid: 65534, gid: 65534 };
+
+const SETTINGS: NodeSettings = {
+  "network.host": "127.0.0.1",
+  "discovery.type": "single-node",
+  "transport.port": 0,
+  "xpack.security.enabled": false,
+  "cluster.routing.allocation.disk.threshold_enabled": false,
+  "cluster.max_shards_per_node": 5000,
+};
+
+/** One Elasticsearch process on loopback, with its program and data in a temporary directory. */
+export class ClusterNode {
+  #child: ChildProcess | undefined;
+
+  private constructor(
+    readonly url: string,
+    private readonly home: string,
+  ) {}
+
+  static async install(settings: NodeSettings): Promise<ClusterNode> {
+    const directory = mkdtempSync(join(tmpdir(), "logsluice-cluster-"));
+    const home = await unpackDistribution(directory);
+    const all = { "http.port": freePort(), ...SETTINGS, ...settings };
+    const lines = Object.entries(all).map(([name, value]) => `${name}: ${JSON.stringify(value)}\n`);
+    writeFileSync(join(home, "config/elasticsearch.yml"), lines.join(""));
+    // The optimising compiler costs more than it gains in a run of minutes.
+    appendFileSync(join(home, "config/jvm.options"), "\n-Xms768m\n-Xmx768m\n-XX:TieredStopAtLevel=1\n");
+    mkdirSync(join(home, "tmp"));
+    if (isRoot()) spawnSync("chown", ["-R", `${NOBODY.uid}:${NOBODY.gid}`, directory]);
+    return new ClusterNode(`http://127.0.0.1:${all["http.port"]}`, home);
+  }
+
+  /** Resolves once the node serves every index that it has. After `stop`, it has the same port and data. */
+  async start(): Promise<void> {
+    const child = spawn(join(this.home, "bin/elasticsearch"), {
+      cwd: this.home,
+      env: { PATH: process.env.PATH, ES_JAVA_HOME: javaHome(), ES_TMPDIR: join(this.home, "tmp") },
+      stdio: ["ignore", "pipe", "pipe"],
+      // A group of its own lets `remove` reach the server, which is the launcher's child.
+      detached: true,
+      ...(isRoot() ? NOBODY : {}),
+    });
+    this.#child = child;
+    let log = "";
+    const keep = (text: Buffer): void => {
+      log = (log + text).slice(-KEPT_LOG_CHARACTERS);
+    };
+    child.stdout.on("data", keep);
+    child.stderr.on("data", keep);
+
+    const isServing = async (): Promise<boolean> => {
+      if (!isRunning(child)) throw new Error(`Elasticsearch exited while starting:\n${log}`);
+      const health = await fetch(`${this.url}/_cluster/health?wait_for_status=yellow&timeout=5s`).catch(() => {});
+      if (!health) await Bun.sleep(200);
+      return health?.ok === true;
+    };
+    await until("Elasticsearch to start", isServing, START_DEADLINE_MS);
+  }
+
+  async stop(): Promise<void> {
+    if (!this.#child || !isRunning(this.#child)) return;
+    const closed = once(this.#child, "close");
+    this.#child.kill("SIGTERM");
+    await closed;
+  }
+
+  /** Kills the node and deletes its data. It is synchronous, so that it can run while the process exits. */
+  remove(): void {
+    if (this.#child?.pid && isRunning(this.#child)) process.kill(-this.#child.pid, "SIGKILL");
+    this.#child = undefined;
+    rmSync(dirname(this.home), { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+function isRoot(): boolean {
+  return process.getuid?.() === 0;
+}
+
+function isRunning(child: ChildProcess): boolean {
+  return child.exitCode === null && child.signalCode === null;
+}
+
+function javaHome(): string {
+  if (process.env.ES_JAVA_HOME) return process.env.ES_JAVA_HOME;
+  const java = Bun.which("java");
+  if (!java) throw new Error("The test cluster needs Java 17 or later, or set TEST_ELASTICSEARCH_URL.");
+  return dirname(dirname(realpathSync(java)));
+}
+
+function freePort(): number {
+  using listener = Bun.listen({ hostname: "127.0.0.1", port: 0, socket: { data() {} } });
+  return listener.port;
+}
