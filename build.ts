@@ -1,25 +1,115 @@
+/**
+ * Builds the executable.
+ *
+ *   bun build.ts [--outfile FILE]   for this machine: dist/logsluice
+ *   bun build.ts --target NAME      for another platform, or `all`: dist/logsluice-NAME and dist/SHA256SUMS
+ */
 import { existsSync } from "node:fs";
+import { mkdtemp, readdir, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { $ } from "bun";
+import lockfile from "./package-lock.json" with { type: "json" };
 
-const { values } = parseArgs({ options: { outfile: { type: "string", default: "dist/logsluice" } } });
+/** Each platform, with the npm package that holds Bun for it. */
+const TARGETS = {
+  "linux-x64": "@oven/bun-linux-x64",
+  "linux-x64-musl": "@oven/bun-linux-x64-musl",
+  "linux-arm64": "@oven/bun-linux-aarch64",
+  "linux-arm64-musl": "@oven/bun-linux-aarch64-musl",
+  "darwin-x64": "@oven/bun-darwin-x64",
+  "darwin-arm64": "@oven/bun-darwin-aarch64",
+} as const;
+type Target = keyof typeof TARGETS;
 
-await Bun.build({
-  entrypoints: [join(import.meta.dir, "src/main.ts"), join(import.meta.dir, "src/worker/main.ts")].filter(existsSync),
-  root: join(import.meta.dir, "src"),
-  format: "esm",
-  splitting: true,
-  external: ["msgpackr-extract"],
-  define: { BUILD_COMMIT: '"unknown"' },
-  compile: { outfile: resolve(values.outfile), autoloadDotenv: false, autoloadBunfig: false },
-  plugins: [
-    {
-      name: "commands that are not written yet",
-      setup(build) {
-        build.onResolve({ filter: /(commands|scaffold)\/[a-z-]+\.ts$/ }, ({ path, resolveDir }) =>
-          existsSync(join(resolveDir, path)) ? undefined : { path, external: true },
-        );
-      },
+const SOURCES = join(import.meta.dir, "src");
+
+async function compile(outfile: string, runtime?: Bun.CompileBuildOptions): Promise<void> {
+  await Bun.build({
+    entrypoints: [join(SOURCES, "main.ts"), join(SOURCES, "worker/main.ts")].filter(existsSync),
+    root: SOURCES,
+    format: "esm",
+    splitting: true,
+    external: ["msgpackr-extract"],
+    define: {
+      BUILD_COMMIT: JSON.stringify(await describeCommit()),
+      "process.env.MSGPACKR_NATIVE_ACCELERATION_DISABLED": '"true"',
     },
-  ],
+    // The working directory may be an application's, whose .env holds its secrets.
+    compile: { ...runtime, outfile: resolve(outfile), autoloadDotenv: false, autoloadBunfig: false },
+    plugins: [
+      {
+        name: "commands that are not written yet",
+        setup(build) {
+          build.onResolve({ filter: /(commands|scaffold)\/[a-z-]+\.ts$/ }, ({ path, resolveDir }) =>
+            existsSync(join(resolveDir, path)) ? undefined : { path, external: true },
+          );
+        },
+      },
+    ],
+  });
+  console.log(outfile);
+}
+
+async function describeCommit(): Promise<string> {
+  const git = (...args: string[]): Promise<string> =>
+    $`git -C ${import.meta.dir} --no-optional-locks ${args}`.nothrow().text();
+  const commit = (await git("rev-parse", "--short", "HEAD")).trim();
+  if (commit === "") return "unknown";
+  return (await git("status", "--porcelain", "--untracked-files=no")) === "" ? commit : `${commit}-dirty`;
+}
+
+/** Fetches the target's Bun through npm, which caches it, and holds it to the hash in the lockfile. */
+async function fetchRuntime(target: Target, directory: string): Promise<string> {
+  const name = TARGETS[target];
+  const { version, integrity } = lockfile.packages[`node_modules/${name}`];
+  const packed = await $`npm pack --loglevel=error --prefer-offline ${name}@${version}`.cwd(directory).text();
+  const archive = join(directory, packed.trim());
+  const hash = Bun.CryptoHasher.hash("sha512", await Bun.file(archive).bytes(), "base64");
+  if (`sha512-${hash}` !== integrity) throw new Error(`${name}@${version} does not match package-lock.json`);
+  await $`tar -xzf ${archive} -C ${directory}`;
+  return join(directory, "package/bin/bun");
+}
+
+async function crossCompile(target: Target, outdir: string): Promise<void> {
+  const directory = await mkdtemp(join(tmpdir(), "logsluice-build-"));
+  try {
+    const executablePath = await fetchRuntime(target, directory);
+    await compile(join(outdir, `logsluice-${target}`), { target: `bun-${target}`, executablePath });
+  } finally {
+    await rm(directory, { recursive: true });
+  }
+}
+
+/** In the format that `sha256sum --check` reads. */
+async function writeChecksums(outdir: string): Promise<void> {
+  let lines = "";
+  for (const name of (await readdir(outdir)).filter((file) => file.startsWith("logsluice-")).sort()) {
+    lines += `${Bun.CryptoHasher.hash("sha256", await Bun.file(join(outdir, name)).bytes(), "hex")}  ${name}\n`;
+  }
+  await Bun.write(join(outdir, "SHA256SUMS"), lines);
+}
+
+function chooseTargets(names: readonly string[]): Target[] {
+  const known = Object.keys(TARGETS) as Target[];
+  const unknown = names.find((name) => name !== "all" && !Object.hasOwn(TARGETS, name));
+  if (unknown === undefined) return known.filter((target) => names.includes(target) || names.includes("all"));
+  console.error(`There is no target ${unknown}. Choose from: all, ${known.join(", ")}.`);
+  process.exit(2);
+}
+
+const { values } = parseArgs({
+  options: {
+    outfile: { type: "string", default: "dist/logsluice" },
+    outdir: { type: "string", default: "dist" },
+    target: { type: "string", multiple: true },
+  },
 });
+
+if (values.target) {
+  for (const target of chooseTargets(values.target)) await crossCompile(target, values.outdir);
+  await writeChecksums(values.outdir);
+} else {
+  await compile(values.outfile);
+}

@@ -6,7 +6,7 @@ const CONNECT_FAILURES = ["FailedToOpenSocket", "ConnectionRefused", "ECONNREFUS
 
 export class NotRunning extends UserError {
   constructor(dataDir: string) {
-    super(`No service is running on ${dataDir}. Start one with \`logsluice run\`, or give its --data-dir.`);
+    super(`No service is running on ${dataDir}. Start one with \`logsluice run\`, or give its --data-dir or --config.`);
   }
 }
 

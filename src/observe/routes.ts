@@ -18,5 +18,7 @@ export function observeRoutes({ counters, vitals }: Observed): Hono {
     return error === undefined ? context.json({ ready: true }) : context.json({ ready: false, error }, 503);
   });
   routes.get("/status", (context) => context.json(buildReport(counters, vitals(), Date.now())));
+  routes.get("/metrics", async () => (await import("./metrics.ts")).metricsResponse(counters, vitals(), Date.now()));
+  routes.get("/", async () => (await import("./page/page.ts")).pageResponse());
   return routes;
 }

@@ -3,7 +3,7 @@ import { codeOf, messageOf, UserError } from "../system/errors.ts";
 import { readConfigFile } from "./config-file.ts";
 import { nearestName, settingName, VARIABLE_PREFIX, variableName } from "./names.ts";
 import { SETTINGS_BY_NAME, type Settings, schema } from "./schema.ts";
-import { holdsUrlPassword, withoutCredentials } from "./secrets.ts";
+import { withoutCredentials } from "./secrets.ts";
 import type { Setting } from "./setting.ts";
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -17,7 +17,7 @@ interface Layer {
 
 /** Flags win over the environment, which wins over the file. Throws a UserError that names a wrong setting. */
 export function loadSettings(flags: ReadonlyMap<string, string>, environment: Environment): Settings {
-  refusePasswords(flags);
+  refuseSecrets(flags);
   const layers: Layer[] = [
     { text: (name) => flags.get(name), label: (name) => `--${name}` },
     // Templates for containers and units leave a variable empty to mean that it is not set.
@@ -44,11 +44,11 @@ export function unknownVariables(
     .map((variable) => ({ variable, didYouMean: nearestName(variable, known) }));
 }
 
-function refusePasswords(flags: ReadonlyMap<string, string>): void {
+function refuseSecrets(flags: ReadonlyMap<string, string>): void {
   for (const [name, text] of flags) {
-    if (!holdsUrlPassword(text)) continue;
-    const ways = `Put the URL in ${variableName(name)} or in the --config file.`;
-    throw new UserError(`--${name} holds a password, and a flag would show it in the process list. ${ways}`, 2);
+    if (!SETTINGS_BY_NAME.get(name)?.holdsSecret?.(text)) continue;
+    const ways = `Put the value in ${variableName(name)} or in the --config file.`;
+    throw new UserError(`--${name} holds credentials, and a flag would show them in the process list. ${ways}`, 2);
   }
 }
 
@@ -71,9 +71,9 @@ function parse(setting: Setting<unknown>, text: string, label: string): unknown 
   try {
     return setting.parse(text);
   } catch (error) {
-    const expected = withoutCredentials(messageOf(error));
-    if (setting.secret) throw new UserError(`${label}: ${expected.replaceAll(text, "***")}.`, 2);
-    throw new UserError(`${label}: ${expected}, but got "${withoutCredentials(text)}".`, 2);
+    const isSecret = setting.secret || setting.holdsSecret?.(text);
+    const found = isSecret ? "" : ` (got "${withoutCredentials(text)}")`;
+    throw new UserError(`${label}: ${messageOf(error)}${found}.`, 2);
   }
 }
 

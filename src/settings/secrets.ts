@@ -8,7 +8,3 @@ const CREDENTIALS = /(?<=:\/\/).*@|(?<![^\s,"'])[^\s,"':/]+:(?!\/\/)\S*@/g;
 export function withoutCredentials(text: string): string {
   return text.replace(CREDENTIALS, "***@");
 }
-
-export function holdsUrlPassword(text: string): boolean {
-  return /:\/\/[^/@,]*:[^/]*@/.test(text);
-}

@@ -4,7 +4,7 @@ export interface Setting<Value> {
   readonly help: string;
   /** What stands after the flag in `--help`. A switch has none. */
   readonly placeholder?: string;
-  /** Throws an Error that says what was expected. */
+  /** Throws an Error that says what was expected, without quoting the text. */
   readonly parse: (text: string) => Value;
   /** The default, as a user would type it. Without one the value is `undefined`. */
   readonly default?: string | (() => string);
@@ -14,6 +14,8 @@ export interface Setting<Value> {
   readonly repeatable?: true;
   /** Never a flag, never printed. */
   readonly secret?: true;
+  /** Whether this value has a secret in it, as a URL may. Such a value is treated as one. */
+  readonly holdsSecret?: (text: string) => boolean;
 }
 
 export type Schema = Readonly<Record<string, Setting<unknown>>>;

@@ -1,0 +1,23 @@
+import { adminFetch } from "../../admin/client.ts";
+import type { Report } from "../../observe/report.ts";
+import { UserError } from "../../system/errors.ts";
+import type { Command } from "../command.ts";
+import { statusScreen } from "../status-screen.ts";
+import { painter, printable } from "../terminal.ts";
+
+const ANSWER_TIMEOUT_MS = 10_000;
+
+export default {
+  usage: "status [--json]",
+  summary: "Say whether logs are flowing and, if not, why and what to do.",
+  options: { json: { help: "Print the whole report as one JSON line, as /status does." } },
+  settings: ["dataDir"],
+  async run({ settings, options }) {
+    const response = await adminFetch(settings.dataDir, "/status", { signal: AbortSignal.timeout(ANSWER_TIMEOUT_MS) });
+    const json = await response.text();
+    if (!response.ok) throw new UserError(`The service gave no status: ${json}`);
+    const report: Report = JSON.parse(json);
+    console.log(options.json ? printable(json) : statusScreen(report, painter(process.stdout.isTTY)));
+    return 0;
+  },
+} satisfies Command;

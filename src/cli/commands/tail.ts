@@ -1,0 +1,48 @@
+import { adminFetch } from "../../admin/client.ts";
+import { FRAME_HEADER_BYTES } from "../../observe/tail.ts";
+import { UserError } from "../../system/errors.ts";
+import type { Command } from "../command.ts";
+import { matchesFilters } from "../document-filter.ts";
+import { printable } from "../terminal.ts";
+
+export default {
+  usage: "tail [TEXT|FIELD=VALUE…]",
+  summary: "Print documents as they are shipped, one JSON line each: all, or those that pass every filter.",
+  settings: ["dataDir"],
+  async run({ settings, operands: filters }) {
+    const response = await adminFetch(settings.dataDir, "/tail");
+    if (!response.ok || !response.body) throw new UserError(`The service refused: ${await response.text()}`);
+    console.error("Waiting for documents. Ctrl-C stops.");
+    for await (const { missed, body } of readFrames(response.body)) {
+      if (missed > 0) console.error(`${missed} documents were not shown because this reader fell behind.`);
+      const shown = documentsIn(body).filter((document) => matchesFilters(document, filters));
+      const text = shown.map((document) => `${printable(document)}\n`).join("");
+      await new Promise((written) => process.stdout.write(text, written));
+    }
+    throw new UserError("The service has stopped.");
+  },
+} satisfies Command;
+
+async function* readFrames(stream: ReadableStream<Uint8Array>): AsyncGenerator<{ missed: number; body: Buffer }> {
+  let unread = Buffer.alloc(0);
+  const reader = stream.getReader();
+  for (;;) {
+    // A service that is killed breaks the stream, and one that is stopped ends it. Both are the end.
+    const { value } = await reader.read().catch(() => ({ value: undefined }));
+    if (!value) return;
+    unread = Buffer.concat([unread, value]);
+    while (unread.length >= FRAME_HEADER_BYTES) {
+      const end = FRAME_HEADER_BYTES + unread.readUInt32LE(4);
+      if (unread.length < end) break;
+      yield { missed: unread.readUInt32LE(0), body: unread.subarray(FRAME_HEADER_BYTES, end) };
+      unread = unread.subarray(end);
+    }
+  }
+}
+
+/** Every second line of a bulk body is a document. */
+function documentsIn(body: Buffer): string[] {
+  if (body.length === 0) return [];
+  const lines = new TextDecoder().decode(Bun.gunzipSync(new Uint8Array(body))).split("\n");
+  return lines.filter((_line, number) => number % 2 === 1);
+}

@@ -1,0 +1,52 @@
+import { formatBytes, formatCount, formatDuration } from "../observe/format.ts";
+import type { Health } from "../observe/health.ts";
+import type { Report } from "../observe/report.ts";
+import { type Paint, printable, type Style } from "./terminal.ts";
+
+const TONE_STYLES: Record<Health["tone"], Style> = { good: "green", warning: "yellow", bad: "red" };
+const LABEL_WIDTH = 14;
+
+export function statusScreen(report: Report, paint: Paint): string {
+  const { tone, headline, findings } = report.health;
+  const advice = findings.map(({ problem, fix }) => `  ${printable(problem)}\n    ${paint("dim", fix)}`);
+  const table = Object.entries(rows(report)).map(([label, parts]) => {
+    const text = parts.filter(Boolean).join(", ") || "none";
+    return paint("dim", label.padEnd(LABEL_WIDTH)) + printable(text);
+  });
+  return [paint("bold", paint(TONE_STYLES[tone], `${headline}.`)), ...advice, "", ...table].join("\n");
+}
+
+function rows(report: Report): Record<string, (string | false | undefined)[]> {
+  const { nowMs, counters, listeners, journal, workers, shipper, deadLetters } = report;
+  return {
+    Service: [`logsluice ${report.version} (${report.commit})`, `up ${formatDuration(nowMs - report.startedAtMs)}`],
+    Listening: [...listeners.http, listeners.socket && `${listeners.socket} (${report.connections} connected)`],
+    Accepted: [breakdown(counters.accepted)],
+    Refused: [breakdown(counters.refused)],
+    Journal: [
+      `${formatCount(journal.pendingEvents)} pending`,
+      journal.oldestPendingAtMs !== undefined && `the oldest for ${formatDuration(nowMs - journal.oldestPendingAtMs)}`,
+      `${formatBytes(journal.bytes)} of ${formatBytes(journal.maxBytes)}`,
+    ],
+    Transform: [workers.transform, counters.dropped > 0 && `${formatCount(counters.dropped)} dropped`],
+    Destination: [
+      shipper.destination,
+      shipper.nodes.length > 0 && `${shipper.requestsInFlight} of ${shipper.requestLimit} requests in flight`,
+    ],
+    Stored: [formatCount(counters.stored), shipper.heldDocuments > 0 && `${formatCount(shipper.heldDocuments)} held`],
+    Retried: [breakdown(counters.retried)],
+    Repaired: [breakdown(counters.repaired)],
+    "Dead letters": [
+      breakdown(counters.deadLettered),
+      deadLetters.bytes > 0 && `${formatBytes(deadLetters.bytes)} of ${formatBytes(deadLetters.maxBytes)} on disk`,
+    ],
+  };
+}
+
+/** As in `1,200 (socket 1,000, http 200)`. */
+function breakdown(tally: Readonly<Record<string, number>>): string | undefined {
+  const entries = Object.entries(tally).sort(([, first], [, second]) => second - first);
+  if (entries.length === 0) return undefined;
+  const total = entries.reduce((sum, [, count]) => sum + count, 0);
+  return `${formatCount(total)} (${entries.map(([label, count]) => `${label} ${formatCount(count)}`).join(", ")})`;
+}
