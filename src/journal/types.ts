@@ -1,5 +1,18 @@
 import type { Format, RawEvent, Source } from "../event.ts";
+import type { Counters } from "../observe/counters.ts";
+import type { Log } from "../observe/log.ts";
 import type { JournalVitals } from "../observe/vitals.ts";
+import type { Clock } from "../system/clock.ts";
+import type { Disk } from "../system/disk.ts";
+import type { JournalSettings } from "./settings.ts";
+
+export interface JournalParts {
+  readonly settings: JournalSettings;
+  readonly disk: Disk;
+  readonly clock: Clock;
+  readonly counters: Counters;
+  readonly log: Log;
+}
 
 /** The journal as ingest sees it. */
 export interface JournalWriter {

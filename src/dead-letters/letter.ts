@@ -1,0 +1,34 @@
+/**
+ * A dead letter is stored as a journal record that carries its event's id, source and receive time. Its bytes are a
+ * line of JSON, `{"failedAtMs":…,"failure":{…}}`, followed by the event's original bytes.
+ */
+import { decodeRejection, type Failure, Format, type StoredEvent } from "../event.ts";
+
+export interface Letter {
+  /** With the format `rejected`, the bytes are the input alone: the reason is the failure's. */
+  readonly event: StoredEvent;
+  readonly failure: Failure;
+  readonly failedAtMs: number;
+}
+
+export function letterFor(event: StoredEvent, failure: Failure, failedAtMs: number): Letter {
+  if (event.format !== Format.rejected) return { event, failure, failedAtMs };
+  const { reason, input } = decodeRejection(event.bytes);
+  return { event: { ...event, bytes: input }, failure: { stage: "parse", reason }, failedAtMs };
+}
+
+export function packLetter({ event, failure, failedAtMs }: Letter): StoredEvent {
+  const cause = Buffer.from(`${JSON.stringify({ failedAtMs, failure })}\n`);
+  return { ...event, bytes: Buffer.concat([cause, event.bytes]) };
+}
+
+export function unpackLetter({ id, source, format, receivedAtMs, bytes }: StoredEvent): Letter {
+  const newline = bytes.indexOf("\n");
+  const { failure, failedAtMs }: Omit<Letter, "event"> = JSON.parse(bytes.toString("utf8", 0, newline));
+  return { event: { id, source, format, receivedAtMs, bytes: bytes.subarray(newline + 1) }, failure, failedAtMs };
+}
+
+/** The same for two letters when a restart has made the same failure happen twice. */
+export function identityOf({ event, failure }: Letter): string {
+  return `${event.id}${failure.output ?? ""}`;
+}

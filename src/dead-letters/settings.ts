@@ -1,0 +1,13 @@
+import type { Schema, ValuesOf } from "../settings/setting.ts";
+import { size } from "../settings/values.ts";
+
+export const deadLetterSettings = {
+  deadLettersMaxSize: {
+    help: "How much the dead letters may hold. Past it, new ones are counted and logged, but not kept.",
+    placeholder: "SIZE",
+    parse: size("1KiB", "16GiB"),
+    default: "256MiB",
+  },
+} satisfies Schema;
+
+export type DeadLetterSettings = ValuesOf<typeof deadLetterSettings>;

@@ -1,0 +1,97 @@
+/**
+ * How far delivery has come. After the file header, little-endian:
+ *
+ *   12  u48  settled: every event with a lower number has an outcome
+ *   18  u48  written: the number after the last event written, which shows a missing end of the journal
+ *   24  u32  CRC32 of all the above
+ *
+ * It is overwritten in place. A write within one sector is atomic, and needs no free space, so the checkpoint moves on
+ * a full disk too. A stale or unreadable checkpoint only makes the journal send events again.
+ */
+import { join } from "node:path";
+import type { Log } from "../observe/log.ts";
+import { type Disk, type DiskFile, unlessMissing, withFile } from "../system/disk.ts";
+import { messageOf } from "../system/errors.ts";
+import { FILE_HEADER_BYTES, FileKind, fileHeader, refuseNewerVersion } from "./file-header.ts";
+
+export interface Progress {
+  readonly settled: number;
+  readonly written: number;
+}
+
+const NUMBER_BYTES = 6;
+const SETTLED_AT = FILE_HEADER_BYTES;
+const WRITTEN_AT = SETTLED_AT + NUMBER_BYTES;
+const CHECKSUM_AT = WRITTEN_AT + NUMBER_BYTES;
+const CHECKPOINT_BYTES = CHECKSUM_AT + 4;
+
+export class Checkpoint {
+  readonly path: string;
+  #file: DiskFile | undefined;
+  #saved: Progress | undefined;
+
+  constructor(
+    directory: string,
+    private readonly disk: Disk,
+    private readonly log: Log,
+  ) {
+    this.path = join(directory, "checkpoint");
+  }
+
+  /** Undefined if it is missing or damaged. */
+  load(): Progress | undefined {
+    try {
+      refuseNewerVersion(this.disk, this.path, FileKind.checkpoint);
+      const bytes = withFile(this.disk, this.path, "read", (file) => file.read(Buffer.alloc(CHECKPOINT_BYTES), 0));
+      this.#saved = decode(bytes);
+      return this.#saved;
+    } catch (error) {
+      return unlessMissing(error);
+    }
+  }
+
+  save(progress: Progress): void {
+    if (progress.settled === this.#saved?.settled && progress.written === this.#saved.written) return;
+    try {
+      this.#file ??= this.disk.open(this.path, "write");
+      this.#file.write([encode(progress)], 0);
+      this.#saved = progress;
+    } catch (error) {
+      this.#complain(error);
+    }
+  }
+
+  async sync(): Promise<void> {
+    await this.disk.sync(this.path).catch((error) => this.#complain(error));
+  }
+
+  close(): void {
+    this.#file?.close();
+    this.#file = undefined;
+  }
+
+  #complain(error: unknown): void {
+    this.close();
+    this.#saved = undefined;
+    this.log.warn("The checkpoint cannot be saved. Delivery goes on, but a restart would send some events again", {
+      path: this.path,
+      error: messageOf(error),
+    });
+  }
+}
+
+function encode({ settled, written }: Progress): Buffer {
+  const bytes = Buffer.alloc(CHECKPOINT_BYTES);
+  fileHeader(FileKind.checkpoint).copy(bytes);
+  bytes.writeUIntLE(settled, SETTLED_AT, NUMBER_BYTES);
+  bytes.writeUIntLE(written, WRITTEN_AT, NUMBER_BYTES);
+  bytes.writeUInt32LE(Bun.hash.crc32(bytes.subarray(0, CHECKSUM_AT)), CHECKSUM_AT);
+  return bytes;
+}
+
+function decode(bytes: Buffer): Progress | undefined {
+  if (bytes.length < CHECKPOINT_BYTES) return undefined;
+  const settled = bytes.readUIntLE(SETTLED_AT, NUMBER_BYTES);
+  const written = bytes.readUIntLE(WRITTEN_AT, NUMBER_BYTES);
+  return bytes.equals(encode({ settled, written })) ? { settled, written } : undefined;
+}

@@ -1,0 +1,37 @@
+/**
+ * Every stored file starts with this header, in every version:
+ *
+ *    0  4 bytes  the kind of file, in ASCII
+ *    4  u32      the version of its format
+ *    8  u32      CRC32 of the above, which tells a newer version from a flipped bit
+ */
+import { type Disk, withFile } from "../system/disk.ts";
+import { UserError } from "../system/errors.ts";
+
+export const FileKind = { journal: "LSJS", checkpoint: "LSJC", deadLetters: "LSDL" } as const;
+export type FileKind = (typeof FileKind)[keyof typeof FileKind];
+
+export const FILE_HEADER_BYTES = 12;
+const VERSION = 1;
+const VERSION_AT = 4;
+const CHECKSUM_AT = 8;
+
+export function fileHeader(kind: FileKind, version = VERSION): Buffer {
+  const header = Buffer.alloc(FILE_HEADER_BYTES);
+  header.write(kind, "ascii");
+  header.writeUInt32LE(version, VERSION_AT);
+  header.writeUInt32LE(Bun.hash.crc32(header.subarray(0, CHECKSUM_AT)), CHECKSUM_AT);
+  return header;
+}
+
+/** A damaged header passes: what follows it has checksums of its own. */
+export function refuseNewerVersion(disk: Disk, path: string, kind: FileKind): void {
+  const header = withFile(disk, path, "read", (file) => file.read(Buffer.alloc(FILE_HEADER_BYTES), 0));
+  if (header.length < FILE_HEADER_BYTES) return;
+  const version = header.readUInt32LE(VERSION_AT);
+  if (version <= VERSION || !header.equals(fileHeader(kind, version))) return;
+  throw new UserError(
+    `${path} was written by a newer logsluice (format ${version}; this one reads up to ${VERSION}). ` +
+      "Run the newer one again, or choose another --data-dir.",
+  );
+}

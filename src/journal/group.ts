@@ -1,0 +1,65 @@
+import { Format, SOURCES, type Source } from "../event.ts";
+import type { Tally } from "../observe/counters.ts";
+import { RecordBuffer } from "./record-buffer.ts";
+
+/** Records that will count as accepted once they are written. */
+class Intake {
+  readonly records = new RecordBuffer();
+  readonly #accepted: Record<Source, number> = { http: 0, socket: 0, send: 0, try: 0 };
+
+  add(source: Source, format: Format, receivedAtMs: number, bytes: Buffer, start: number, end: number): void {
+    this.records.add(source, format, receivedAtMs, bytes, start, end);
+    if (format !== Format.rejected) this.#accepted[source] += 1;
+  }
+
+  addAll(other: Intake): void {
+    this.records.addAll(other.records);
+    for (const source of SOURCES) this.#accepted[source] += other.#accepted[source];
+  }
+
+  countInto(tally: Tally): void {
+    for (const source of SOURCES) if (this.#accepted[source] > 0) tally.add(source, this.#accepted[source]);
+  }
+
+  clear(): void {
+    this.records.clear();
+    for (const source of SOURCES) this.#accepted[source] = 0;
+  }
+}
+
+/** The events that share one write. If it fails, those that someone waits for are refused, and the others are kept. */
+export class Group {
+  readonly appended = new Intake();
+  readonly committed = new Intake();
+  /** It is synced before it is acknowledged, whatever the setting. */
+  mustSync = false;
+  #outcome: PromiseWithResolvers<void> | undefined;
+
+  get byteCount(): number {
+    return this.appended.records.length + this.committed.records.length;
+  }
+
+  get written(): Promise<void> {
+    this.#outcome ??= Promise.withResolvers();
+    return this.#outcome.promise;
+  }
+
+  acknowledge(accepted: Tally): void {
+    this.appended.countInto(accepted);
+    this.committed.countInto(accepted);
+    this.#outcome?.resolve();
+    this.appended.clear();
+    this.#forgetCommitted();
+  }
+
+  refuseCommitted(reason: Error): void {
+    this.#outcome?.reject(reason);
+    this.#forgetCommitted();
+  }
+
+  #forgetCommitted(): void {
+    this.committed.clear();
+    this.mustSync = false;
+    this.#outcome = undefined;
+  }
+}

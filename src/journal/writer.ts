@@ -1,0 +1,232 @@
+/**
+ * Gathers events into groups and writes each group with one system call.
+ *
+ * - A group is taken whole or not at all, and the reader sees it only once it is taken.
+ * - While a group waits for its sync, the next one gathers and nothing else is written.
+ * - After a failure, events are refused until a probe and the events that were kept have both been written.
+ */
+import type { Format, RawEvent, Source, StoredEvent } from "../event.ts";
+import type { JournalVitals } from "../observe/vitals.ts";
+import { KiB, MiB } from "../settings/values.ts";
+import { Alarm } from "../system/alarm.ts";
+import { messageOf } from "../system/errors.ts";
+import { Group } from "./group.ts";
+import type { Segments, Write } from "./segments.ts";
+import { type JournalParts, JournalRefusal } from "./types.ts";
+
+type Refusal = NonNullable<JournalVitals["refusal"]>;
+
+/** Nobody waits for an appended event, so it waits for others: at low rates, waking up costs more than writing. */
+const APPEND_DELAY_MS = 20;
+const GROUP_BYTES = 256 * KiB;
+const MAX_BYTES_BEHIND_SYNC = 32 * MiB;
+const PROBE_INTERVAL_MS = 500;
+
+const FULL: Refusal = { kind: "full", message: "the journal is full (--journal-max-size)" };
+const SLOW: Refusal = { kind: "disk", message: "the journal's disk cannot keep up" };
+const CLOSING: Refusal = { kind: "closing", message: "logsluice is shutting down" };
+
+export class Writer {
+  refusal: Refusal | undefined;
+  readonly roomListeners: (() => void)[] = [];
+  #gathering = new Group();
+  #spare = new Group();
+  #isWriteDue = false;
+  #isClosing = false;
+  #failure: { refusal: Refusal; byteCount: number } | undefined;
+  #groupSync: Promise<void> | undefined;
+  #periodicSync: Promise<void> | undefined;
+  #probe: Promise<void> | undefined;
+  readonly #writeAlarm: Alarm;
+  readonly #syncAlarm: Alarm;
+  readonly #probeAlarm: Alarm;
+
+  constructor(
+    private readonly parts: JournalParts,
+    private readonly segments: Segments,
+    private readonly onWritten: () => void,
+  ) {
+    this.#writeAlarm = new Alarm(parts.clock, () => this.#writeUnlessFailing());
+    this.#syncAlarm = new Alarm(parts.clock, () => this.#syncPeriodically());
+    this.#probeAlarm = new Alarm(parts.clock, () => this.#startProbe());
+    this.#scheduleSync();
+    this.reviewRefusal();
+  }
+
+  append(source: Source, format: Format, bytes: Buffer, start: number, end: number): void {
+    this.#gathering.appended.add(source, format, this.parts.clock.wallMs(), bytes, start, end);
+    if (this.#gathering.byteCount >= GROUP_BYTES) this.#writeUnlessFailing();
+    else this.#writeAlarm.set(APPEND_DELAY_MS);
+    this.reviewRefusal();
+  }
+
+  commit(source: Source, events: readonly RawEvent[]): Promise<void> {
+    if (this.refusal) return Promise.reject(errorFor(this.refusal));
+    if (events.length === 0) return Promise.resolve();
+    const { committed } = this.#gathering;
+    const nowMs = this.parts.clock.wallMs();
+    for (const { format, bytes } of events) committed.add(source, format, nowMs, bytes, 0, bytes.length);
+    return this.#writeSoon();
+  }
+
+  requeue(events: readonly StoredEvent[]): Promise<void> {
+    if (this.refusal) return Promise.reject(errorFor(this.refusal));
+    if (events.length === 0) return Promise.resolve();
+    for (const event of events) this.#gathering.committed.records.addStored(event);
+    this.#gathering.mustSync = true;
+    return this.#writeSoon();
+  }
+
+  /** To be called after anything that may begin or end a refusal. */
+  reviewRefusal(): void {
+    const [before, now] = [this.refusal, this.#reasonToRefuse()];
+    if (now === before) return;
+    this.refusal = now;
+    const { log, settings } = this.parts;
+    if (now === FULL) {
+      log.warn("The journal is full. Events are refused until some are delivered", { bytes: settings.journalMaxSize });
+    }
+    if (!now) for (const listener of this.roomListeners) listener();
+  }
+
+  async stopTaking(): Promise<void> {
+    this.#isClosing = true;
+    this.reviewRefusal();
+    await this.#probe;
+    await this.#groupSync;
+    this.#write();
+    await this.#groupSync;
+  }
+
+  async close(): Promise<void> {
+    await this.stopTaking();
+    for (const alarm of [this.#writeAlarm, this.#syncAlarm, this.#probeAlarm]) alarm.disable();
+    await this.#sync().catch((error) => this.#fail(error));
+    this.segments.seal();
+    const events = this.#gathering.appended.records.count;
+    if (events === 0) return;
+    this.parts.counters.lostEvents += events;
+    this.parts.log.error("Events read from the socket are lost: the disk was still failing at shutdown", { events });
+  }
+
+  #reasonToRefuse(): Refusal | undefined {
+    if (this.#isClosing) return CLOSING;
+    if (this.#failure) return this.#failure.refusal;
+    const gatheredBytes = this.#gathering.byteCount;
+    if (this.segments.bytes + this.#spare.byteCount + gatheredBytes >= this.parts.settings.journalMaxSize) return FULL;
+    return this.#groupSync && gatheredBytes >= MAX_BYTES_BEHIND_SYNC ? SLOW : undefined;
+  }
+
+  #writeSoon(): Promise<void> {
+    if (!this.#isWriteDue) {
+      this.#isWriteDue = true;
+      this.parts.clock.soon(() => {
+        this.#isWriteDue = false;
+        this.#writeUnlessFailing();
+      });
+    }
+    this.reviewRefusal();
+    return this.#gathering.written;
+  }
+
+  #writeUnlessFailing(): void {
+    if (!this.#failure) this.#write();
+  }
+
+  #write(): void {
+    const group = this.#gathering;
+    if (this.#groupSync || group.byteCount === 0) return;
+    this.#writeAlarm.cancel();
+    let write: Write;
+    try {
+      write = this.segments.write([group.appended.records, group.committed.records]);
+    } catch (error) {
+      this.#fail(error);
+      return;
+    }
+    if (this.parts.settings.sync !== "always" && !group.mustSync) {
+      this.#take(group, write);
+      return;
+    }
+    [this.#gathering, this.#spare] = [this.#spare, group];
+    this.#groupSync = this.#takeOnceSynced(group, write);
+  }
+
+  async #takeOnceSynced(group: Group, write: Write): Promise<void> {
+    try {
+      await this.#sync();
+    } catch (error) {
+      this.#gathering.appended.addAll(group.appended);
+      group.appended.clear();
+      this.#fail(error);
+      return;
+    } finally {
+      this.#groupSync = undefined;
+    }
+    this.#take(group, write);
+    if (this.#gathering.byteCount > 0) this.parts.clock.soon(() => this.#writeUnlessFailing());
+  }
+
+  #take(group: Group, write: Write): void {
+    this.segments.confirm(write);
+    group.acknowledge(this.parts.counters.accepted);
+    this.#scheduleSync();
+    this.#recover();
+    this.onWritten();
+  }
+
+  #scheduleSync(): void {
+    const { sync } = this.parts.settings;
+    if (sync !== "always" && this.segments.needsSync) this.#syncAlarm.set(sync);
+  }
+
+  /** A periodic sync under way may be the one that hears of a failure, so its result counts too. */
+  async #sync(): Promise<void> {
+    await this.#periodicSync;
+    await this.segments.sync();
+  }
+
+  async #syncPeriodically(): Promise<void> {
+    if (this.#periodicSync || this.#groupSync) return;
+    this.#periodicSync = this.segments.sync();
+    await this.#periodicSync.catch((error) => this.#fail(error));
+    this.#periodicSync = undefined;
+    this.#scheduleSync();
+  }
+
+  #fail(error: unknown): void {
+    const refusal: Refusal = { kind: "disk", message: `the journal cannot be written: ${messageOf(error)}` };
+    this.#failure = { refusal, byteCount: this.#gathering.byteCount + this.#spare.byteCount };
+    this.segments.undo();
+    for (const group of [this.#spare, this.#gathering]) group.refuseCommitted(errorFor(refusal));
+    this.parts.log.error("The journal cannot be written. Events are refused until the disk works again", {
+      directory: this.segments.directory,
+      error: messageOf(error),
+    });
+    this.#probeAlarm.set(PROBE_INTERVAL_MS);
+    this.reviewRefusal();
+    // The segment was sealed, and removing it may be what makes room.
+    this.onWritten();
+  }
+
+  #startProbe(): void {
+    if (!this.#failure || this.#probe) return;
+    this.#probe = this.segments
+      .probe(this.#failure.byteCount)
+      .then(() => (this.#gathering.byteCount > 0 ? this.#write() : this.#recover()))
+      .catch(() => this.#probeAlarm.set(PROBE_INTERVAL_MS))
+      .finally(() => {
+        this.#probe = undefined;
+      });
+  }
+
+  #recover(): void {
+    if (this.#failure) this.parts.log.info("The journal can be written again");
+    this.#failure = undefined;
+    this.reviewRefusal();
+  }
+}
+
+function errorFor({ kind, message }: Refusal): JournalRefusal {
+  return new JournalRefusal(kind, message);
+}
