@@ -1,0 +1,31 @@
+import type { Encoding } from "../corpus/corpus.ts";
+
+/** What a contender is asked to do. */
+export interface Job {
+  /** An encoding on the Unix socket, or JSON over HTTP. */
+  readonly input: Encoding | "http";
+  readonly transform: boolean;
+  /** Under a light load, peers gather events for as long as logsluice does by default. */
+  readonly load: "heavy" | "light";
+}
+
+/** Where it is to do it. */
+export interface Place {
+  readonly directory: string;
+  readonly socket: string;
+  readonly httpPort: number;
+  readonly destination: URL;
+}
+
+export interface Launch {
+  readonly command: string[];
+  readonly env?: Record<string, string>;
+}
+
+export interface Contender {
+  readonly name: string;
+  /** The sink answers its requests as if they carried this `filter_path`, unless they carry their own. */
+  readonly impliedFilterPath?: string;
+  /** It may write files into the place's directory. */
+  prepare(job: Job, place: Place): Launch;
+}

@@ -1,0 +1,37 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Contender, Job, Place } from "./contender.ts";
+
+export const FLUENT_BIT = "fluent-bit";
+
+export function fluentBit(executable: string): Contender {
+  return {
+    name: FLUENT_BIT,
+    prepare(job, place) {
+      const input = [...inputOf(job, place), "storage.type filesystem"].map((line) => `    ${line}\n`).join("");
+      const config = join(place.directory, "fluent-bit.conf");
+      writeFileSync(config, `${readFileSync(join(import.meta.dir, "fluent-bit.conf"))}[INPUT]\n${input}`);
+      const env = {
+        DIR: place.directory,
+        PORT: place.destination.port,
+        SCRIPT: join(import.meta.dir, "flatten.lua"),
+        FILTER: job.transform ? "*" : "none",
+        FLUSH: job.load === "heavy" ? "0.2" : "1",
+      };
+      return { command: [executable, "--config", config], env };
+    },
+  };
+}
+
+function inputOf(job: Job, place: Place): string[] {
+  switch (job.input) {
+    case "json":
+      return ["name unix_socket", `socket_path ${place.socket}`, "format json", "buffer_size 1024"];
+    case "forward":
+      return ["name forward", `unix_path ${place.socket}`];
+    case "http":
+      return ["name http", "listen 127.0.0.1", `port ${place.httpPort}`];
+    case "msgpack":
+      throw new Error("Fluent Bit has no input for bare MessagePack maps");
+  }
+}

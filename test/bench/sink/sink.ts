@@ -1,0 +1,58 @@
+import { messageOf } from "../../../src/system/errors.ts";
+import { bulkReply } from "./bulk-reply.ts";
+import { Tally } from "./tally.ts";
+
+const HEADERS = { "content-type": "application/json", "x-elastic-product": "Elasticsearch" };
+const GREETING = JSON.stringify({ version: { number: "8.19.0" }, tagline: "You Know, for Search" });
+
+/** Stands in for a cluster on loopback: it counts documents, stores none, and answers at once. */
+export class Sink {
+  readonly tally = new Tally();
+  /** The bytes of bulk bodies as they were sent, compressed or not. */
+  wireBytes = 0;
+  firstDocument: string | undefined;
+  /** Why a bulk request could not be read, if one could not. */
+  fault: string | undefined;
+  /** While this is set, every request is answered with 503. */
+  unavailable = false;
+  onBulk: ((body: Buffer) => void) | undefined;
+
+  readonly #server = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    idleTimeout: 0,
+    fetch: (request) => this.#answer(request),
+    error: (error) => {
+      this.fault ??= messageOf(error);
+      return new Response(null, { status: 400 });
+    },
+  });
+
+  readonly url: URL = this.#server.url;
+
+  constructor(private readonly impliedFilterPath?: string) {}
+
+  async close(): Promise<void> {
+    await this.#server.stop(true);
+  }
+
+  async #answer(request: Request): Promise<Response> {
+    // A contender that is killed in the middle of a request has not sent a faulty one.
+    const sent = await request.arrayBuffer().catch(() => undefined);
+    if (sent === undefined || this.unavailable) return new Response(null, { status: 503, headers: HEADERS });
+    const url = new URL(request.url);
+    if (!url.pathname.endsWith("/_bulk")) return new Response(GREETING, { headers: HEADERS });
+
+    const plain = request.headers.get("content-encoding") === "gzip" ? Bun.gunzipSync(sent) : new Uint8Array(sent);
+    const body = Buffer.from(plain.buffer, plain.byteOffset, plain.byteLength);
+    const documents = this.tally.count(body);
+    this.wireBytes += sent.byteLength;
+    this.firstDocument ??= body.toString().split("\n", 2)[1];
+    this.onBulk?.(body);
+
+    const [action = "index"] = Object.keys(JSON.parse(body.toString("utf8", 0, body.indexOf("\n"))));
+    const reply = bulkReply(action, documents, url.searchParams.get("filter_path") ?? this.impliedFilterPath);
+    if (!request.headers.get("accept-encoding")?.includes("gzip")) return new Response(reply, { headers: HEADERS });
+    return new Response(Bun.gzipSync(reply, { level: 1 }), { headers: { ...HEADERS, "content-encoding": "gzip" } });
+  }
+}

@@ -1,0 +1,61 @@
+const NEWLINE = 0x0a;
+const SPACE = 0x20;
+const ZERO = 0x30;
+const SEQ_KEY = Buffer.from('"seq":');
+
+/** Counts documents by their `seq`, so that one that is lost cannot hide behind one that is doubled. */
+export class Tally {
+  expected = 0;
+  documents = 0;
+  /** For each `seq`, the copies sent less the copies received. */
+  #owed = new Int32Array(0);
+  #strays = 0;
+
+  /** Notes that the events numbered below `events` are about to be sent, `copies` times each. */
+  expect(events: number, copies = 1): void {
+    const owed = new Int32Array(Math.max(events, this.#owed.length));
+    owed.set(this.#owed);
+    this.#owed = owed.map((count, seq) => (seq < events ? count + copies : count));
+    this.expected += events * copies;
+  }
+
+  /** Counts the documents of a bulk body, which are its even lines, and returns how many there were. */
+  count(body: Buffer): number {
+    const before = this.documents;
+    for (let at = 0; at < body.length; ) {
+      const start = body.indexOf(NEWLINE, at) + 1;
+      const end = start === 0 ? -1 : body.indexOf(NEWLINE, start);
+      if (end === -1) throw new Error("A bulk body ended before its last document did");
+      const seq = readSeq(body, start, end);
+      const owed = this.#owed[seq];
+      if (owed === undefined) this.#strays++;
+      else this.#owed[seq] = owed - 1;
+      this.documents++;
+      at = end + 1;
+    }
+    return this.documents - before;
+  }
+
+  /** What is wrong with the documents received so far, if anything is. */
+  get discrepancy(): string | undefined {
+    const missing = this.#owed.reduce((sum, owed) => sum + Math.max(owed, 0), 0);
+    const doubled = this.#owed.reduce((sum, owed) => sum + Math.max(-owed, 0), 0);
+    if (missing + doubled + this.#strays === 0) return undefined;
+    return `of ${this.expected} documents, ${missing} missing, ${doubled} doubled and ${this.#strays} never sent`;
+  }
+}
+
+/** It is -1 for a document with no `seq`. */
+function readSeq(body: Buffer, start: number, end: number): number {
+  const key = body.indexOf(SEQ_KEY, start);
+  if (key === -1 || key > end) return -1;
+  let at = key + SEQ_KEY.length;
+  if (body[at] === SPACE) at++;
+  let seq = -1;
+  for (; at < end; at++) {
+    const digit = (body[at] ?? 0) - ZERO;
+    if (digit < 0 || digit > 9) break;
+    seq = Math.max(seq, 0) * 10 + digit;
+  }
+  return seq;
+}
