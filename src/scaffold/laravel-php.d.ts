@@ -1,0 +1,5 @@
+/** The handler's files are imported `with { type: "text" }`. */
+declare module "*.php" {
+  const text: string;
+  export default text;
+}

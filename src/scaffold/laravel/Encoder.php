@@ -1,0 +1,193 @@
+<?php
+
+declare(strict_types=1);
+
+namespace App\Logging\Logsluice;
+
+use BackedEnum;
+use DateTimeInterface;
+use JsonSerializable;
+use Throwable;
+use UnitEnum;
+
+/**
+ * Makes one line of JSON from a record, in the shape that Monolog's JsonFormatter writes.
+ *
+ * What passes a limit is left out and `extra.logsluice_truncated` is set. No marker goes into the data itself, where
+ * it would change a field's type.
+ */
+final class Encoder
+{
+    private const MAX_DEPTH = 12;
+    private const MAX_TRACE_FRAMES = 200;
+
+    /** For all nested arrays and objects together, which also ends recursion. */
+    private const MAX_NESTED_VALUES = 5000;
+
+    /** For all long strings together. Each keeps at least SHORT_TEXT_BYTES. */
+    private const MAX_TEXT_BYTES = 1024 * 1024;
+    private const SHORT_TEXT_BYTES = 256;
+
+    private const TIME_FORMAT = 'Y-m-d\TH:i:s.uP';
+    private const JSON_FLAGS = JSON_UNESCAPED_SLASHES | JSON_UNESCAPED_UNICODE | JSON_PRESERVE_ZERO_FRACTION
+        | JSON_INVALID_UTF8_SUBSTITUTE | JSON_THROW_ON_ERROR;
+
+    private int $valuesLeft = self::MAX_NESTED_VALUES;
+
+    private int $textBytesLeft = self::MAX_TEXT_BYTES;
+
+    private bool $truncated = false;
+
+    /** @param  array<string, mixed>  $record */
+    public static function line(array $record): string
+    {
+        $encoder = new self();
+        $message = $encoder->text($record['message']);
+        $extra = $encoder->members($record['extra'], 0);
+        $context = $encoder->members($record['context'], 0);
+        if ($encoder->truncated) {
+            $extra['logsluice_truncated'] = true;
+        }
+
+        return json_encode([
+            'message' => $message,
+            'context' => $context ?: (object) [],
+            'level' => $record['level'],
+            'level_name' => $record['level_name'],
+            'channel' => $record['channel'],
+            'datetime' => $record['datetime']->format(self::TIME_FORMAT),
+            'extra' => $extra ?: (object) [],
+        ], self::JSON_FLAGS)."\n";
+    }
+
+    /**
+     * @param  array<mixed>  $members
+     * @return array<mixed>
+     */
+    private function members(array $members, int $depth): array
+    {
+        $plain = [];
+        foreach ($members as $key => $value) {
+            // The top level has an allowance of its own, so that a huge value cannot push out the exception after it.
+            $isFull = $depth === 0 ? count($plain) >= self::MAX_NESTED_VALUES : $this->valuesLeft-- <= 0;
+            if ($isFull) {
+                $this->truncated = true;
+                break;
+            }
+            $plain[$key] = is_int($value) ? $value : $this->value($value, $depth + 1);
+        }
+
+        return $plain;
+    }
+
+    /**
+     * @param  mixed  $value
+     * @return mixed  Something that json_encode cannot fail on.
+     */
+    private function value($value, int $depth)
+    {
+        if (is_string($value)) {
+            return $this->text($value);
+        }
+        if (is_float($value) && ! is_finite($value)) {
+            return var_export($value, true);
+        }
+        if ($value === null || is_scalar($value)) {
+            return $value;
+        }
+        if ($depth > self::MAX_DEPTH) {
+            $this->truncated = true;
+
+            return null;
+        }
+        if (is_array($value)) {
+            return $this->members($value, $depth);
+        }
+        if (! is_object($value)) {
+            return '[resource('.get_resource_type($value).')]';
+        }
+        try {
+            return $this->object($value, $depth);
+        } catch (Throwable $failure) {
+            return $this->text('['.self::className($value).' threw: '.$failure->getMessage().']');
+        }
+    }
+
+    /** @return mixed */
+    private function object(object $object, int $depth)
+    {
+        if ($object instanceof Throwable) {
+            return $this->exception($object, $depth);
+        }
+        if ($object instanceof DateTimeInterface) {
+            return $object->format(self::TIME_FORMAT);
+        }
+        if ($object instanceof JsonSerializable) {
+            $serialized = $object->jsonSerialize();
+            if ($serialized !== $object) {
+                return $this->value($serialized, is_object($serialized) ? $depth + 1 : $depth);
+            }
+        }
+        if ($object instanceof UnitEnum) {
+            return $object instanceof BackedEnum ? $object->value : $object->name;
+        }
+        if (method_exists($object, '__toString')) {
+            return $this->text((string) $object);
+        }
+
+        return (object) $this->members(get_object_vars($object), $depth);
+    }
+
+    /** @return array<string, mixed> */
+    private function exception(Throwable $exception, int $depth): array
+    {
+        $fields = [
+            'class' => self::className($exception),
+            'message' => $this->text($exception->getMessage()),
+            'code' => (int) $exception->getCode(),
+            'file' => $exception->getFile().':'.$exception->getLine(),
+            'trace' => $this->trace($exception),
+        ];
+        if ($exception->getPrevious() !== null) {
+            $fields['previous'] = $this->value($exception->getPrevious(), $depth + 1);
+        }
+
+        return $fields;
+    }
+
+    /** @return list<string> Places only: the arguments may hold secrets. */
+    private function trace(Throwable $exception): array
+    {
+        $places = [];
+        foreach ($exception->getTrace() as $frame) {
+            if (count($places) === self::MAX_TRACE_FRAMES) {
+                $this->truncated = true;
+                break;
+            }
+            if (isset($frame['file'], $frame['line'])) {
+                $places[] = $frame['file'].':'.$frame['line'];
+            }
+        }
+        $this->valuesLeft -= count($places);
+
+        return $places;
+    }
+
+    private function text(string $text): string
+    {
+        if (strlen($text) <= self::SHORT_TEXT_BYTES) {
+            return $text;
+        }
+        $kept = substr($text, 0, max($this->textBytesLeft, self::SHORT_TEXT_BYTES));
+        $this->textBytesLeft -= strlen($kept);
+        $this->truncated = $this->truncated || strlen($kept) < strlen($text);
+
+        return $kept;
+    }
+
+    /** An anonymous class has a NUL and a path after its name. */
+    private static function className(object $object): string
+    {
+        return explode("\0", get_class($object))[0];
+    }
+}

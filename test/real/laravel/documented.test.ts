@@ -1,0 +1,82 @@
+import { afterEach, describe, expect, test } from "bun:test";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { logsluice, ROOT } from "../../support/binary.ts";
+import { killServices } from "../../support/service.ts";
+import { sharedCluster, uniqueName } from "../cluster/cluster.ts";
+import { createApplication, printedChannel, snippet, stopApplications } from "./application.ts";
+import { documentsOf, messagesOf, numbered } from "./events.ts";
+import { PLATFORMS } from "./platform.ts";
+
+afterEach(() => Promise.all([stopApplications(), killServices()]));
+
+const stockChannel = { channels: () => snippet("stock-channel") };
+const page = (path: string) => readFileSync(join(ROOT, path), "utf8");
+
+test.each([
+  ["README.md", "stock-channel"],
+  ["docs/laravel.md", "stock-channel"],
+  ["docs/laravel.md", "http"],
+  ["docs/laravel.md", "send-fallback"],
+])("%s holds the snippet that is tested: %s", (path, name) => {
+  expect(page(path)).toContain(snippet(name));
+});
+
+test("docs/laravel.md holds the channel that init prints", async () => {
+  const channel = printedChannel((await logsluice(["init", "laravel"])).stdout);
+  expect(channel).toContain("Handler::class");
+  expect(page("docs/laravel.md")).toContain(channel);
+});
+
+describe.each(PLATFORMS)("the documented routes: $name", (platform) => {
+  test.each([
+    ["stock Monolog classes", stockChannel],
+    ["the handler", {}],
+  ])("%s, through builtin:laravel-ecs, to a search on a real cluster", async (_, options) => {
+    const cluster = await sharedCluster();
+    const index = uniqueName("laravel");
+    const app = await createApplication(platform, options);
+    await app.startService(["--elasticsearch", cluster.url, "--index", index, "--transform", "builtin:laravel-ecs"]);
+    await app.request("checkout");
+
+    expect(await cluster.documents(index, 2)).toHaveLength(2);
+    expect(await cluster.search(index, { term: { "context.snowflake": "9007199254740993" } })).toMatchObject([
+      { message: "Zahlung bestätigt", log: { level: "info" }, context: { request_id: "r-1" } },
+    ]);
+    expect(await cluster.search(index, { match: { "error.type": "RuntimeException" } })).toMatchObject([
+      {
+        log: { level: "error" },
+        error: {
+          message: "Gateway timed out",
+          stack_trace: expect.stringMatching(/index\.php.*LogicException: socket closed/s),
+        },
+      },
+    ]);
+  });
+
+  test("the stock channel does not throw while logsluice is stopped or frozen, and connects again", async () => {
+    const app = await createApplication(platform, stockChannel);
+    expect((await app.request("events", "never started", 3)).status).toBe(200);
+
+    const frozen = await app.startService();
+    frozen.child.kill("SIGSTOP");
+    expect((await app.request("events", "frozen", 20, "info", 50_000)).status).toBe(200);
+    await frozen.stop("SIGKILL");
+    expect((await app.request("events", "killed", 3)).status).toBe(200);
+
+    const service = await app.startService();
+    const names = numbered("back", 8);
+    for (const name of names) await app.request("events", name, 1);
+    expect(messagesOf(await documentsOf(service, 8)).sort()).toEqual(names.map((name) => `${name} 0`));
+  });
+
+  test("Laravel's HTTP client", async () => {
+    const app = await createApplication(platform);
+    const service = await app.startService();
+    const code = snippet("http").replace("http://127.0.0.1:3000", service.url);
+    writeFileSync(join(app.directory, "http-snippet.php"), `<?php use Illuminate\\Support\\Facades\\Http; ${code}`);
+
+    expect((await app.request("http")).status).toBe(200);
+    expect(await documentsOf(service, 1)).toMatchObject([{ message: "Invoice sent", context: { invoice_id: 1042 } }]);
+  });
+});
