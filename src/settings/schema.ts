@@ -38,6 +38,17 @@ export const serviceSettings = {
   },
 } satisfies Schema;
 
+/** The settings by stage, under the headings of the reference page. */
+export const SETTING_GROUPS: Readonly<Record<string, Schema>> = {
+  "Taking events": ingestSettings,
+  Journal: journalSettings,
+  Transform: transformSettings,
+  "Index and batches": workerSettings,
+  Destination: shipSettings,
+  "Rejected documents": { ...repairSettings, ...deadLetterSettings },
+  Service: serviceSettings,
+};
+
 /** Every setting. The flags, the variables, the TOML keys, `--help` and the reference page all come from here. */
 export const schema = {
   ...ingestSettings,

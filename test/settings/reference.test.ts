@@ -1,0 +1,11 @@
+import { expect, test } from "bun:test";
+import { SETTING_GROUPS, schema } from "../../src/settings/schema.ts";
+import { REFERENCE_PATH, referencePage } from "./reference.ts";
+
+test("docs/settings.md is current; if not, run `npm run docs:settings`", async () => {
+  expect(await Bun.file(REFERENCE_PATH).text()).toBe(referencePage());
+});
+
+test("each setting is in exactly one group", () => {
+  expect(Object.values(SETTING_GROUPS).flatMap(Object.keys).sort()).toEqual(Object.keys(schema).sort());
+});
