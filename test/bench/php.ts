@@ -8,7 +8,7 @@ import { figure, median, type Report, type Table, type Target } from "./report.t
 
 const EVENTS = 20;
 const WARM_UP_REQUESTS = 20;
-const REQUESTS = 200;
+const DEFAULT_REQUESTS = 200;
 const MAX_FROZEN_MS = 5;
 /** Enough to fill the socket buffer of every PHP-FPM worker. */
 const FILLING_REQUESTS = 250;
@@ -18,13 +18,13 @@ type Query = Record<string, string>;
 const channel = (target: string, level = "info"): Query => ({ way: "channel", target, level });
 
 /** The time that logging adds to a real Laravel request under PHP-FPM. */
-export async function benchmarkPhp(binaryPath: string): Promise<Report> {
+export async function benchmarkPhp(binaryPath: string, requests = DEFAULT_REQUESTS): Promise<Report> {
   process.env.TEST_BINARY = binaryPath;
   const tables: Table[] = [];
   const targets: Target[] = [];
   for (const platform of [LARAVEL_8, LARAVEL_10]) {
     try {
-      const report = await benchmarkPlatform(platform);
+      const report = await benchmarkPlatform(platform, requests);
       tables.push(report.table);
       targets.push(...report.targets);
     } finally {
@@ -32,19 +32,19 @@ export async function benchmarkPhp(binaryPath: string): Promise<Report> {
     }
   }
   const summary =
-    `${REQUESTS} requests for each row, taking turns, each logging ${EVENTS} events under PHP-FPM with OPcache. ` +
+    `${requests} requests for each row, taking turns, each logging ${EVENTS} events under PHP-FPM with OPcache. ` +
     "The time is taken inside PHP, from before the channel is made until after its last write.";
   return { summary, tables, targets };
 }
 
-async function benchmarkPlatform(platform: Platform): Promise<{ table: Table; targets: Target[] }> {
+async function benchmarkPlatform(platform: Platform, requests: number): Promise<{ table: Table; targets: Target[] }> {
   const single = "'single' => ['driver' => 'single', 'path' => storage_path('logs/laravel.log')],";
   const stock = snippet("stock-channel").replace("'logsluice' =>", "'stock' =>");
   const app = await createApplication(platform, { channels: (printed) => printed + stock + single });
   copyFileSync(join(import.meta.dir, "php-request.php"), join(app.directory, "public/bench.php"));
   const service = await app.startService(["--flush-interval", "1s"]);
 
-  const healthy = await takeTurns(app, {
+  const healthy = await takeTurns(app, requests, {
     "the handler": channel("logsluice"),
     "Laravel's `single` channel": channel("single"),
     "stock SocketHandler": channel("stock"),
@@ -52,7 +52,7 @@ async function benchmarkPlatform(platform: Platform): Promise<{ table: Table; ta
     "encoding alone, JSON": { way: "encode", target: "json_encode" },
     "encoding alone, MessagePack": { way: "encode", target: "msgpack_pack" },
   });
-  const eventsEach = (WARM_UP_REQUESTS + REQUESTS) * EVENTS;
+  const eventsEach = (WARM_UP_REQUESTS + requests) * EVENTS;
   const fileLines = readFileSync(join(app.directory, "storage/logs/laravel.log"), "utf8").split("\n").length - 1;
   if (fileLines !== eventsEach) throw new Error(`laravel.log has ${fileLines} lines, not ${eventsEach}`);
   await service.lines(3 * eventsEach);
@@ -60,7 +60,7 @@ async function benchmarkPlatform(platform: Platform): Promise<{ table: Table; ta
   service.child.kill("SIGSTOP");
   for (let request = 0; request < FILLING_REQUESTS; request++) await timeRequest(app, channel("logsluice"));
   const keptBefore = app.fallbackEvents().length;
-  const frozen = await takeTurns(app, {
+  const frozen = await takeTurns(app, requests, {
     "the handler, logsluice frozen": channel("logsluice"),
     "the handler, logsluice frozen, every event an error": channel("logsluice", "error"),
   });
@@ -82,9 +82,13 @@ async function benchmarkPlatform(platform: Platform): Promise<{ table: Table; ta
 }
 
 /** Taking turns spreads the machine's noise evenly. Returns each query's times in microseconds. */
-async function takeTurns(app: Application, queries: Record<string, Query>): Promise<Map<string, number[]>> {
+async function takeTurns(
+  app: Application,
+  requests: number,
+  queries: Record<string, Query>,
+): Promise<Map<string, number[]>> {
   const times = new Map<string, number[]>(Object.keys(queries).map((name) => [name, []]));
-  for (let round = -WARM_UP_REQUESTS; round < REQUESTS; round++) {
+  for (let round = -WARM_UP_REQUESTS; round < requests; round++) {
     // The order changes so that no row always follows the heaviest one.
     const order = Object.entries(queries).map((entry) => ({ entry, place: Math.random() }));
     for (const { entry } of order.sort((left, right) => left.place - right.place)) {

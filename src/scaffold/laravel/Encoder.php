@@ -10,6 +10,14 @@ use JsonSerializable;
 use Throwable;
 use UnitEnum;
 
+// Imported, these compile to single instructions.
+use function count;
+use function is_array;
+use function is_float;
+use function is_int;
+use function is_string;
+use function strlen;
+
 /**
  * Makes one line of JSON from a record, in the shape that Monolog's JsonFormatter writes.
  *
@@ -43,7 +51,7 @@ final class Encoder
     {
         $encoder = new self();
         $message = $encoder->text($record['message']);
-        $extra = $encoder->members($record['extra'], 0);
+        $extra = $record['extra'] ? $encoder->members($record['extra'], 0) : [];
         $context = $encoder->members($record['context'], 0);
         if ($encoder->truncated) {
             $extra['logsluice_truncated'] = true;
@@ -74,7 +82,8 @@ final class Encoder
                 $this->truncated = true;
                 break;
             }
-            $plain[$key] = is_int($value) ? $value : $this->value($value, $depth + 1);
+            $isPlain = is_string($value) ? strlen($value) <= self::SHORT_TEXT_BYTES : is_int($value);
+            $plain[$key] = $isPlain ? $value : $this->value($value, $depth + 1);
         }
 
         return $plain;

@@ -57,6 +57,7 @@ final class Lifecycle
     private function __construct()
     {
         register_shutdown_function(fn () => $this->endProcess());
+        OutOfMemory::listen(fn () => $this->endProcess());
     }
 
     /** For when shutdown functions have already run, or an earlier one has called `exit`. */

@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace App\Logging\Logsluice;
 
+use function strlen;
+
 /** Gathers lines, and hands each to the connection or else to the fallback file, never to both. */
 final class Outbox
 {

@@ -21,7 +21,7 @@ export const PLATFORMS: Platform[] = process.env.TEST_OLDEST_PHP ? [OLDEST_PHP] 
 const PHP_PACKAGES = ["php-cli", "php-fpm", "php-curl", "php-mbstring", "php-msgpack", "php-sqlite3"];
 const LARAVEL_PACKAGES = ["php-laravel-framework", "php-guzzlehttp-guzzle"];
 const RUNTIME_FILES = ["lib/*-linux-*/*.so*", "usr/lib/*-linux-*/*.so*", "usr/lib/php/*/*.so", "usr/*bin/php*"];
-const EXTENSIONS = ["ctype", "curl", "iconv", "json", "mbstring", "msgpack", "pdo", "pdo_sqlite", "posix", "tokenizer"];
+const EXTENSIONS = "ctype curl dom iconv intl json mbstring msgpack pdo pdo_sqlite posix tokenizer".split(" ");
 
 /** Command lines that start the platform's PHP. */
 export interface Php {
