@@ -1,0 +1,18 @@
+/** Input in another encoding is turned into UTF-8 before it is framed. */
+
+/** The standard name of an encoding, or undefined if there is none by that label. */
+export function findEncoding(label: string): Bun.Encoding | undefined {
+  try {
+    return new TextDecoder(label as Bun.Encoding).encoding as Bun.Encoding;
+  } catch {
+    return undefined;
+  }
+}
+
+/** What the first two bytes show: a byte-order mark, or the zero beside an ASCII character in UTF-16. */
+export function detectEncoding(first: number, second: number): string | undefined {
+  if (first === 0xef && second === 0xbb) return "utf-8";
+  if ((first === 0xff && second === 0xfe) || (second === 0 && first > 0 && first < 0x80)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && second < 0x80)) return "utf-16be";
+  return undefined;
+}

@@ -1,0 +1,63 @@
+/** The files that `send` and `try` read. */
+
+import { createReadStream } from "node:fs";
+import { pipeline } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { KiB } from "../settings/values.ts";
+import { codeOf, messageOf, UserError } from "../system/errors.ts";
+import { isGzip } from "./gzip.ts";
+
+export const STANDARD_INPUT = "-";
+
+const CHUNK_BYTES = 256 * KiB;
+const GZIP_MAGIC_BYTES = 2;
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  EACCES: "this user may not read it",
+  EISDIR: "it is a directory",
+  Z_BUF_ERROR: "the gzip data is cut short",
+  Z_DATA_ERROR: "the gzip data is damaged",
+};
+
+export function inputName(path: string): string {
+  return path === STANDARD_INPUT ? "standard input" : path;
+}
+
+/** The bytes of a file of any size, gunzipped if need be. `onRead` hears of them as they are in the file. */
+export async function* readInput(path: string, onRead?: (byteCount: number) => void): AsyncGenerator<Buffer> {
+  try {
+    const chunks = readChunks(path, onRead);
+    const { value: first } = await chunks.next();
+    if (!first) return;
+    const all = prepend(first, chunks);
+    // A failure reaches the reader through the last stream.
+    yield* isGzip(first) ? pipeline(all, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : all;
+  } catch (error) {
+    throw new UserError(`Cannot read ${inputName(path)}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
+  }
+}
+
+/** What to tell someone whose file had `eventCount` events with bytes that are not UTF-8. */
+export function notUtf8Warning(path: string, eventCount: number): string {
+  const events = eventCount === 1 ? "1 event has" : `${eventCount} events have`;
+  const cure = "For a file in a legacy code page, give its encoding, as in --encoding windows-1252.";
+  return `${inputName(path)}: ${events} bytes that are not UTF-8, which become U+FFFD. ${cure}`;
+}
+
+/** The first chunk is long enough to tell gzip by, unless the whole input is shorter. */
+async function* readChunks(path: string, onRead?: (byteCount: number) => void): AsyncGenerator<Buffer, undefined> {
+  const stream = path === STANDARD_INPUT ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  let head: Buffer | undefined = Buffer.alloc(0);
+  for await (const chunk of stream as AsyncIterable<Buffer>) {
+    onRead?.(chunk.length);
+    const bytes: Buffer = head ? Buffer.concat([head, chunk]) : chunk;
+    head = head && bytes.length < GZIP_MAGIC_BYTES ? bytes : undefined;
+    if (!head) yield bytes;
+  }
+  if (head?.length) yield head;
+}
+
+async function* prepend(first: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  yield first;
+  yield* rest;
+}

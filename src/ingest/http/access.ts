@@ -1,0 +1,37 @@
+/** Who may use HTTP. Each check throws a Refusal. */
+
+import { Refusal } from "./refusal.ts";
+
+const BEARER = /^bearer +/i;
+const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|[0:]+:0*1)$/i;
+/** A Host header that DNS cannot point at us. */
+const FIXED_HOST = /^(?:(?:[\w.-]+\.)?localhost\.?|[\d.]+|\[[\da-f:.]+\])(?::\d+)?$/i;
+
+export function isLoopback(hostname: string): boolean {
+  return LOOPBACK.test(hostname);
+}
+
+export function tokenCheck(token: string): (headers: Headers) => void {
+  // Digests are of one length, so the time taken shows neither the token's bytes nor how many there are.
+  const expected = Bun.CryptoHasher.hash("sha256", token);
+  return (headers) => {
+    const authorization = headers.get("authorization") ?? "";
+    if (!BEARER.test(authorization)) throw new Refusal("token", "send the token as Authorization: Bearer TOKEN");
+    const given = Bun.CryptoHasher.hash("sha256", authorization.replace(BEARER, ""));
+    if (!crypto.timingSafeEqual(given, expected)) throw new Refusal("token", "the bearer token is wrong");
+  };
+}
+
+/** A browser names the page behind every POST, even to the page's own origin, as after DNS rebinding. */
+export function refuseBrowsers(headers: Headers): void {
+  if (headers.has("origin") || headers.has("sec-fetch-site")) {
+    throw new Refusal("browser", "web pages may not post events: the request has Origin or Sec-Fetch-Site");
+  }
+}
+
+/** Keeps a page whose name has been pointed at loopback from reading the status. */
+export function refuseForeignHosts(headers: Headers): void {
+  if (!FIXED_HOST.test(headers.get("host") ?? "localhost")) {
+    throw new Refusal("browser", "with no token, ask for localhost or an IP address in the Host header");
+  }
+}

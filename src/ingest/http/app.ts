@@ -1,0 +1,51 @@
+import { Hono } from "hono";
+import { JournalRefusal } from "../../journal/types.ts";
+import { messageOf } from "../../system/errors.ts";
+import { TooManyEvents } from "../batch.ts";
+import type { IngestParts } from "../parts.ts";
+import { refuseBrowsers, refuseForeignHosts, tokenCheck } from "./access.ts";
+import type { IngestEndpoint } from "./endpoint.ts";
+import { Refusal } from "./refusal.ts";
+
+/** Probes cannot be expected to carry a token. */
+const OPEN_PATHS = ["/healthz", "/readyz"];
+
+/** The routes of one listener. No middleware matches a POST, which keeps it on Hono's fast path. */
+export function httpApp(parts: IngestParts, endpoint: IngestEndpoint, routes: Hono, onLoopback: boolean): Hono {
+  const { token } = parts.settings;
+  const requireToken = token === undefined ? undefined : tokenCheck(token);
+  const admitWriter = requireToken ?? refuseBrowsers;
+  const admitReader = requireToken ?? (onLoopback ? refuseForeignHosts : undefined);
+
+  return new Hono()
+    .post("/ingest", ({ req: { raw } }) => {
+      admitWriter(raw.headers);
+      return endpoint.take(raw);
+    })
+    .get("*", ({ req }, next) => {
+      if (!OPEN_PATHS.includes(req.path)) admitReader?.(req.raw.headers);
+      return next();
+    })
+    .route("/", routes)
+    .notFound((context) => {
+      const error = "events go to POST /ingest";
+      if (context.req.path === "/ingest") return context.json({ error }, 405, { allow: "POST" });
+      return context.json({ error: `there is no such route; ${error}` }, 404);
+    })
+    .onError((error, context) => {
+      const refusal = asRefusal(error);
+      if (refusal) {
+        parts.counters.refused.add(refusal.reason);
+        return refusal.toResponse();
+      }
+      parts.log.error("An HTTP request failed", { error: messageOf(error) });
+      return context.json({ error: "logsluice failed; its log has the cause" }, 500);
+    });
+}
+
+function asRefusal(error: Error): Refusal | undefined {
+  if (error instanceof Refusal) return error;
+  if (error instanceof JournalRefusal) return new Refusal(error.kind, error.message);
+  if (error instanceof TooManyEvents) return new Refusal("limit", error.message);
+  return error.name === "AbortError" ? new Refusal("malformed", "the request was cut short") : undefined;
+}

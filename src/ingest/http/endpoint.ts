@@ -1,0 +1,50 @@
+import { isWhitespace } from "../../json/bytes.ts";
+import { Batch } from "../batch.ts";
+import { Framer } from "../framer.ts";
+import type { IngestParts } from "../parts.ts";
+import { BodyReader, type Claim, declaredBy } from "./body.ts";
+import { Refusal } from "./refusal.ts";
+
+const ACCEPTED = { status: 202 };
+
+/** `POST /ingest`, for all listeners. If it throws, nothing of the request was taken. */
+export class IngestEndpoint {
+  readonly #bodies: BodyReader;
+  #inProgress = 0;
+
+  constructor(private readonly parts: IngestParts) {
+    this.#bodies = new BodyReader(parts.settings);
+  }
+
+  async take(request: Request): Promise<Response> {
+    const { journal, settings } = this.parts;
+    if (journal.refusal) throw new Refusal(journal.refusal.kind, journal.refusal.message);
+    if (this.#inProgress >= settings.maxConnections) {
+      throw new Refusal("connections", "too many requests are in progress (--max-connections)");
+    }
+    const claim: Claim = { bytes: 0 };
+    this.#inProgress++;
+    try {
+      const received = await this.#bodies.read(request, claim);
+      const batch = this.#frame(request.headers, Buffer.isBuffer(received) ? received : Buffer.from(received), claim);
+      await journal.commit("http", batch.events);
+      const { accepted, rejected, errors } = batch;
+      if (rejected === 0) return Response.json({ accepted }, ACCEPTED);
+      return Response.json({ accepted, rejected, errors: errors.map(({ reason }) => reason) }, ACCEPTED);
+    } finally {
+      this.#inProgress--;
+      this.#bodies.release(claim);
+    }
+  }
+
+  #frame(headers: Headers, received: Buffer, claim: Claim): Batch {
+    const body = this.#bodies.decompress(received, headers.get("content-encoding"), claim);
+    const batch = new Batch(body);
+    new Framer(this.parts.settings, batch, declaredBy(headers.get("content-type"), body)).end(body);
+    if (batch.accepted > 0) return batch;
+    const [first] = batch.errors;
+    if (first) throw new Refusal(first.fault === "limit" ? "limit" : "malformed", first.reason);
+    if (body.every(isWhitespace)) throw new Refusal("malformed", "the body is empty");
+    return batch;
+  }
+}

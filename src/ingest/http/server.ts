@@ -1,0 +1,104 @@
+import { readFileSync, rmSync } from "node:fs";
+import type { Hono } from "hono";
+import { codeOf, messageOf, UserError } from "../../system/errors.ts";
+import type { IngestParts } from "../parts.ts";
+import type { HttpAddress, IngestSettings } from "../settings.ts";
+import { bindSocketFile } from "../socket-file.ts";
+import { isLoopback } from "./access.ts";
+import { httpApp } from "./app.ts";
+import { IngestEndpoint } from "./endpoint.ts";
+
+const CAUSES: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the port is in use, or the address is not this machine's",
+  EACCES: "this user may not use that port",
+};
+
+/** Every HTTP listener. */
+export class HttpServer {
+  /** As bound: `http://HOST:PORT`, `https://HOST:PORT` or `unix:PATH`. */
+  readonly urls: string[] = [];
+  readonly #servers: Bun.Server<undefined>[] = [];
+  readonly #socketFiles: string[] = [];
+  readonly #endpoint: IngestEndpoint;
+
+  constructor(
+    private readonly parts: IngestParts,
+    private readonly routes: Hono,
+  ) {
+    this.#endpoint = new IngestEndpoint(parts);
+  }
+
+  async listen(): Promise<void> {
+    const { settings } = this.parts;
+    for (const address of settings.http) refuseExposure(address, settings);
+    const tls = readTls(settings);
+    for (const address of settings.http) {
+      if ("unix" in address) await this.#listenOnFile(address.unix);
+      else this.#listenOnPort(address.hostname, address.port, tls);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#servers.splice(0).map((server) => server.stop(true)));
+    for (const path of this.#socketFiles.splice(0)) rmSync(path, { force: true });
+  }
+
+  async #listenOnFile(unix: string): Promise<void> {
+    // Bun's types allow no idle timeout on a Unix socket, though it applies one.
+    const options = { ...this.#options(false), unix } as Bun.Serve.Options<undefined>;
+    this.#servers.push(await bindSocketFile(unix, this.parts.settings, () => Bun.serve(options)));
+    this.#socketFiles.push(unix);
+    this.urls.push(`unix:${unix}`);
+  }
+
+  #listenOnPort(hostname: string, port: number, tls: Bun.TLSOptions | undefined): void {
+    const host = hostname.includes(":") ? `[${hostname}]` : hostname;
+    try {
+      const server = Bun.serve({ ...this.#options(isLoopback(hostname)), hostname, port, tls });
+      this.#servers.push(server);
+      this.urls.push(`${tls ? "https" : "http"}://${host}:${server.port}`);
+    } catch (error) {
+      const code = codeOf(error) ?? "";
+      if (tls && /SSL/.test(code)) {
+        throw new UserError(`--tls-cert and --tls-key are not a PEM certificate and its key: ${messageOf(error)}`, 2);
+      }
+      throw new UserError(`Cannot listen on ${host}:${port} (--http): ${CAUSES[code] ?? messageOf(error)}.`);
+    }
+  }
+
+  #options(onLoopback: boolean): Bun.Serve.HostnamePortServeOptions<undefined> & Pick<Hono, "fetch"> {
+    return {
+      development: false,
+      reusePort: false,
+      idleTimeout: Math.ceil(this.parts.settings.receiveTimeout / 1000),
+      // The limit is ours to apply: Bun's own 413 does not say why.
+      maxRequestBodySize: Number.MAX_SAFE_INTEGER,
+      fetch: httpApp(this.parts, this.#endpoint, this.routes, onLoopback).fetch,
+    };
+  }
+}
+
+function refuseExposure(address: HttpAddress, { token, allowUnauthenticated }: IngestSettings): void {
+  if ("unix" in address || isLoopback(address.hostname) || token !== undefined || allowUnauthenticated) return;
+  const ways = "Set LOGSLUICE_TOKEN, or give --allow-unauthenticated.";
+  throw new UserError(`--http: ${address.hostname} is beyond loopback, where anyone could post events. ${ways}`, 2);
+}
+
+function readTls({ tlsCert, tlsKey }: IngestSettings): Bun.TLSOptions | undefined {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  return { cert: readPem("--tls-cert", tlsCert), key: readPem("--tls-key", tlsKey) };
+}
+
+/** The errors leave the path out, in case the key itself was put in its place. */
+function readPem(flag: string, path: string | undefined): string {
+  if (path === undefined) throw new UserError(`${flag} is missing: TLS needs both --tls-cert and --tls-key.`, 2);
+  let pem: string;
+  try {
+    pem = readFileSync(path, "utf8");
+  } catch (error) {
+    throw new UserError(`${flag}: the file cannot be read (${codeOf(error)}).`, 2);
+  }
+  // Given an empty file, Bun would listen with no TLS.
+  if (!pem.includes("-----BEGIN ")) throw new UserError(`${flag}: the file is not PEM.`, 2);
+  return pem;
+}

@@ -1,0 +1,47 @@
+import type { Hono } from "hono";
+import type { Vitals } from "../observe/vitals.ts";
+import { HttpServer } from "./http/server.ts";
+import type { IngestParts } from "./parts.ts";
+import { sendRoutes } from "./send/routes.ts";
+import { socketPath } from "./settings.ts";
+import { SocketServer } from "./socket/server.ts";
+
+export interface Ingest {
+  readonly listeners: Vitals["listeners"];
+  /** To the Unix stream socket. */
+  readonly connections: number;
+  /** What `logsluice send` needs on the admin socket. */
+  readonly adminRoutes: Hono;
+  /** Journals what the socket already holds, and closes it. HTTP stays up, to answer 503 and /healthz. */
+  stopTaking(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Opens every listener, or none. `routes` are served on each HTTP listener, beside `POST /ingest`. */
+export async function startIngest(parts: IngestParts & { readonly routes: Hono }): Promise<Ingest> {
+  const path = socketPath(parts.settings);
+  const socket = path === undefined ? undefined : new SocketServer(parts, path);
+  const http = new HttpServer(parts, parts.routes);
+  const ingest: Ingest = {
+    listeners: { http: http.urls, socket: path },
+    get connections() {
+      return socket?.connections ?? 0;
+    },
+    adminRoutes: sendRoutes(parts),
+    async stopTaking() {
+      await socket?.close();
+    },
+    async close() {
+      await socket?.close();
+      await http.close();
+    },
+  };
+  try {
+    await http.listen();
+    await socket?.listen();
+  } catch (error) {
+    await ingest.close();
+    throw error;
+  }
+  return ingest;
+}

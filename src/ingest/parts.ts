@@ -1,0 +1,12 @@
+import type { JournalWriter } from "../journal/types.ts";
+import type { Counters } from "../observe/counters.ts";
+import type { Log } from "../observe/log.ts";
+import type { IngestSettings } from "./settings.ts";
+
+/** What every listener works with. */
+export interface IngestParts {
+  readonly settings: IngestSettings & { readonly dataDir: string };
+  readonly journal: JournalWriter;
+  readonly counters: Counters;
+  readonly log: Log;
+}

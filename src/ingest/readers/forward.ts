@@ -1,0 +1,152 @@
+/**
+ * Fluent Forward. The element after the tag picks the mode:
+ *
+ *     Message        [tag, time, record, options?]
+ *     Forward        [tag, [[time, record], ...], options?]
+ *     PackedForward  [tag, bin or str of [time, record]..., options?]      perhaps gzipped
+ *
+ * Every entry becomes an event of its own, `[tag, time, record]`.
+ */
+
+import { headEnd, Kind, kindAt, lengthAt, payloadAt, skipMsgpack } from "../../decode/msgpack-head.ts";
+import { Format } from "../../event.ts";
+import { messageOf } from "../../system/errors.ts";
+import { Batch, MAX_BATCH_EVENTS, TooManyEvents } from "../batch.ts";
+import { gunzip, isGzip } from "../gzip.ts";
+import type { Limits } from "../settings.ts";
+import { MsgpackScanner } from "./msgpack-scanner.ts";
+import { copyOf, eventTooDeep, eventTooLarge, type Fault, type FrameSink, HEAD_BYTES, tooLarge } from "./reader.ts";
+
+const ARRAY_OF_TWO = 0x92;
+const ARRAY_OF_THREE = 0x93;
+const MAX_OPTIONS_BYTES = 4096;
+/** The tag is repeated in every event, so a long one with tiny entries could make a message many times its size. */
+const MAX_GROWTH = 4;
+
+/** Why the rest of a message is rejected. It is not acknowledged. */
+class BadMessage extends Error {
+  constructor(
+    message: string,
+    readonly fault: Fault,
+  ) {
+    super(message);
+  }
+}
+
+/** `message` is a whole array of two to four elements, the first a string. */
+export function readForward(message: Buffer, limits: Limits, sink: FrameSink): void {
+  try {
+    const tag = headEnd(message, 0);
+    const second = skipMsgpack(message, tag);
+    const third = skipMsgpack(message, second);
+    const isSingle = isMessageMode(message, second, third);
+    const options = isSingle ? skipMsgpack(message, third) : third;
+    const reply = sink.acknowledge && replyFor(message, options);
+    const batch = reply && new Batch();
+
+    const entries = new Entries(message.subarray(tag, second), limits, batch ?? sink);
+    if (isSingle) entries.add(message, second, options);
+    else entries.addAll(entriesOf(message, second, third, limits));
+    if (batch) sink.acknowledge?.(batch.events, reply);
+  } catch (error) {
+    if (!(error instanceof BadMessage)) throw error;
+    const mostBytes = error.fault === "limit" ? HEAD_BYTES : limits.maxEventSize;
+    sink.reject(`Fluent Forward: ${error.message}`, copyOf(message, 0, message.length, mostBytes), error.fault);
+  }
+}
+
+function isMessageMode(message: Buffer, second: number, third: number): boolean {
+  const kind = kindAt(message, second);
+  const hasRecord = third < message.length && kindAt(message, third) === Kind.map;
+  if (!hasRecord || kind === Kind.string || kind === Kind.binary) return false;
+  // A time may be [time, metadata], which an array of entries is not.
+  return kind !== Kind.array || (message[second] === ARRAY_OF_TWO && kindAt(message, second + 1) !== Kind.array);
+}
+
+/** The entries that stand, or are packed, from `start` to `end`. */
+function entriesOf(message: Buffer, start: number, end: number, limits: Limits): Buffer {
+  const kind = kindAt(message, start);
+  if (kind === Kind.string || kind === Kind.binary) return decompress(payloadAt(message, start), limits);
+  if (kind === Kind.array) return message.subarray(headEnd(message, start), end);
+  throw new BadMessage("expected [tag, time, record] with a map as the record, or [tag, entries]", "syntax");
+}
+
+class Entries {
+  readonly #scanner = new MsgpackScanner();
+  #event = Buffer.alloc(0);
+  #madeBytes = 0;
+  #count = 0;
+
+  constructor(
+    private readonly tag: Buffer,
+    private readonly limits: Limits,
+    private readonly sink: FrameSink,
+  ) {}
+
+  addAll(entries: Buffer): void {
+    for (let at = 0; at < entries.length; ) {
+      const end = this.#scanner.scan(entries, at, entries.length, entries.length, 0);
+      const isPair = end > 0 && kindAt(entries, at) === Kind.array && lengthAt(entries, at) === 2;
+      if (!isPair) throw new BadMessage(`the entry at byte ${at} is not [time, record]`, "syntax");
+      this.add(entries, headEnd(entries, at), end);
+      at = end;
+    }
+  }
+
+  /** From `start` to `end` stand a time and a record. */
+  add(bytes: Buffer, start: number, end: number): void {
+    const { maxEventSize, maxRequestSize, maxDepth } = this.limits;
+    const length = 1 + this.tag.length + end - start;
+    if (++this.#count > MAX_BATCH_EVENTS) throw new BadMessage(new TooManyEvents().message, "limit");
+    this.#madeBytes += length;
+    if (this.#madeBytes > MAX_GROWTH * maxRequestSize) {
+      throw new BadMessage(
+        tooLarge("with its tag in every event, the message", maxRequestSize, "max-request-size"),
+        "limit",
+      );
+    }
+    if (length > this.#event.length) this.#event = Buffer.allocUnsafe(2 * length);
+    const event = this.#event;
+    event[0] = ARRAY_OF_THREE;
+    event.set(this.tag, 1);
+    bytes.copy(event, 1 + this.tag.length, start, end);
+
+    const record = skipMsgpack(bytes, start);
+    this.#scanner.scan(bytes, record, end, end - record, maxDepth);
+    if (length > maxEventSize) this.#reject(eventTooLarge(maxEventSize), Math.min(length, HEAD_BYTES), "limit");
+    else if (kindAt(bytes, record) !== Kind.map) this.#reject("the record is not a map", length, "syntax");
+    else if (this.#scanner.tooDeep) this.#reject(eventTooDeep(maxDepth), length, "limit");
+    else this.sink.event(Format.forwardMsgpack, event, 0, length);
+  }
+
+  #reject(cause: string, length: number, fault: Fault): void {
+    this.sink.reject(`Fluent Forward: ${cause}`, copyOf(this.#event, 0, length), fault);
+  }
+}
+
+function decompress(entries: Buffer, { maxRequestSize }: Limits): Buffer {
+  let plain: Buffer | undefined;
+  try {
+    plain = isGzip(entries) ? gunzip(entries, maxRequestSize) : entries;
+  } catch (error) {
+    throw new BadMessage(messageOf(error), "syntax");
+  }
+  if (plain !== undefined) return plain;
+  throw new BadMessage(tooLarge("the decompressed message", maxRequestSize, "max-request-size"), "limit");
+}
+
+/** `{"ack": chunk}`, if the options ask for it. */
+function replyFor(message: Buffer, optionsStart: number): Buffer | undefined {
+  if (optionsStart === message.length) return undefined;
+  const options = message.subarray(optionsStart);
+  if (options.length > MAX_OPTIONS_BYTES || !options.includes("chunk")) return undefined;
+  // Loaded on first use, as it costs megabytes. This build has no native add-on, and makes no code from its input.
+  const { pack, unpack }: typeof import("msgpackr") = require("msgpackr/index-no-eval");
+  try {
+    const { chunk } = unpack(options);
+    return typeof chunk === "string" || chunk instanceof Uint8Array ? Buffer.from(pack({ ack: chunk })) : undefined;
+  } catch {
+    // The events are taken, and a client that cannot say what it wants gets no answer.
+    return undefined;
+  }
+}

@@ -1,0 +1,56 @@
+import type { Format, RawEvent } from "../../event.ts";
+import { formatBytes } from "../../observe/format.ts";
+
+/** Whether input is malformed, or well formed and past a limit. */
+export type Fault = "syntax" | "limit";
+
+/** Where framed input goes. Bytes are valid only during the call. */
+export interface FrameSink {
+  event(format: Format, bytes: Buffer, start: number, end: number): void;
+  /** `input` is the sink's to keep. Of input that is too large, it is only the head. */
+  reject(reason: string, input: Buffer, fault: Fault): void;
+  /** A Forward client wants `reply` once `events`, which come no other way, are safe. */
+  acknowledge?(events: readonly RawEvent[], reply: Buffer): void;
+}
+
+/** What follows the bytes at hand: more, a silence, or nothing. */
+export type Horizon = "more" | "idle" | "end";
+
+/** Cuts one format into events. What it finds never depends on how the input was split. */
+export interface Reader {
+  /**
+   * Returns the offset of the first byte that it still needs. The next call starts with that byte, perhaps in another
+   * buffer, so all that a reader remembers is relative to it.
+   */
+  read(bytes: Buffer, start: number, end: number, horizon: Horizon): number;
+  /** The memory that it keeps of bytes it no longer needs from the caller. */
+  readonly heldBytes?: number;
+  /** Nothing more can be read. */
+  readonly broken?: boolean;
+}
+
+/** How much is kept of input that is too large. */
+export const HEAD_BYTES = 4096;
+
+/** How far a reader looks ahead to decide what something is. */
+export const LOOKAHEAD_BYTES = 256;
+
+export function lookahead(bytes: Buffer, start: number, end: number): string {
+  return bytes.toString("latin1", start, Math.min(end, start + LOOKAHEAD_BYTES));
+}
+
+export function copyOf(bytes: Buffer, start: number, end: number, mostBytes = end - start): Buffer {
+  return Buffer.copyBytesFrom(bytes, start, Math.min(end - start, mostBytes));
+}
+
+export function tooLarge(what: string, limitBytes: number, setting: string): string {
+  return `${what} is larger than ${formatBytes(limitBytes)} (--${setting})`;
+}
+
+export function eventTooLarge(maxEventSize: number): string {
+  return tooLarge("the event", maxEventSize, "max-event-size");
+}
+
+export function eventTooDeep(maxDepth: number): string {
+  return `the event is nested deeper than ${maxDepth} levels (--max-depth)`;
+}

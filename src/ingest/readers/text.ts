@@ -1,0 +1,108 @@
+/**
+ * Reads lines of text. A Laravel entry runs on over the lines of its message and trace, so it is known to be whole only
+ * when the next one begins, or the client falls silent. Outside an entry, a line of JSON is read as JSON.
+ */
+
+import { LARAVEL_HEADER } from "../../decode/laravel.ts";
+import { Format } from "../../event.ts";
+import { isWhitespace, NEWLINE, RETURN } from "../../json/bytes.ts";
+import type { Limits } from "../settings.ts";
+import { JsonReader } from "./json.ts";
+import { copyOf, eventTooLarge, type FrameSink, HEAD_BYTES, type Horizon, lookahead, type Reader } from "./reader.ts";
+import { BYTE_ORDER_MARK } from "./text-position.ts";
+
+const MARK = BYTE_ORDER_MARK.toString("latin1");
+const JSON_LINE = /^\s*\{\s*["}]/;
+/** How Laravel ends an entry that has a context and no extra. */
+const ENDS_WITH_CONTEXT = /[}\]] $/;
+const LIKE_A_TRACE = /^(?:\s|#\d|\[stacktrace\]|\[previous exception\]|Stack trace:|Next )/;
+
+export class TextReader implements Reader {
+  // Offsets are from the first byte that is still needed: that of the open entry, or else of the present line.
+  #lineOffset = 0;
+  #searchedOffset = 0;
+  /** Where the open entry's last line that is not blank ends. */
+  #entryEndOffset = 0;
+  #line = 1;
+  #entry: "none" | "open" | "tooLarge" = "none";
+  /** The entry's last line ended as a whole entry does, so a line that is not like a trace is not part of it. */
+  #seemsWhole = false;
+  #inEndlessLine = false;
+
+  constructor(
+    private readonly limits: Limits,
+    private readonly sink: FrameSink,
+  ) {}
+
+  read(bytes: Buffer, start: number, end: number, horizon: Horizon): number {
+    const input = bytes.subarray(0, end);
+    let needed = start;
+    while (needed + this.#lineOffset < end) {
+      const lineStart = needed + this.#lineOffset;
+      const newline = input.indexOf(NEWLINE, needed + this.#searchedOffset);
+      const lineEnd = newline === -1 ? end : newline;
+      const isEndless = this.#inEndlessLine || lineEnd - lineStart > this.limits.maxEventSize + HEAD_BYTES;
+      if (newline === -1 && horizon !== "end" && !isEndless) {
+        this.#searchedOffset = end - needed;
+        return needed;
+      }
+      const nextLine = Math.min(end, lineEnd + 1);
+      if (!this.#inEndlessLine) needed = this.#readLine(bytes, needed, lineStart, lineEnd);
+      if (this.#entry !== "open") needed = nextLine;
+      this.#inEndlessLine = newline === -1;
+      if (newline !== -1) this.#line++;
+      this.#lineOffset = this.#searchedOffset = nextLine - needed;
+    }
+    if (horizon === "more") return needed;
+    this.#closeEntry(bytes, needed);
+    this.#lineOffset = this.#searchedOffset = 0;
+    return end;
+  }
+
+  /** Returns where the open entry begins, if there is one afterwards. */
+  #readLine(bytes: Buffer, entryStart: number, lineStart: number, lineEnd: number): number {
+    const markedHead = lookahead(bytes, lineStart, lineEnd);
+    const markBytes = markedHead.startsWith(MARK) ? MARK.length : 0;
+    const head = markedHead.slice(markBytes);
+    const start = lineStart + markBytes;
+    const end = lineEnd > start && bytes[lineEnd - 1] === RETURN ? lineEnd - 1 : lineEnd;
+    const isBlank = bytes.subarray(start, end).every(isWhitespace);
+    const isHeader = LARAVEL_HEADER.test(head);
+
+    if (isHeader || (this.#seemsWhole && !isBlank && !LIKE_A_TRACE.test(head))) this.#closeEntry(bytes, entryStart);
+    if (isHeader) this.#entry = "open";
+    if (this.#entry === "none") {
+      if (!isBlank) this.#readLoneLine(bytes, start, end, head);
+      return start;
+    }
+
+    const first = isHeader ? start : entryStart;
+    if (!isBlank) {
+      const tail = bytes.toString("latin1", Math.max(start, end - 2), end);
+      this.#seemsWhole = ENDS_WITH_CONTEXT.test(tail) || (isHeader && tail === "  ");
+      this.#entryEndOffset = end - first;
+    }
+    if (this.#entry === "open" && end - first > this.limits.maxEventSize) {
+      this.#rejectTooLarge(bytes, first, end);
+      this.#entry = "tooLarge";
+    }
+    return first;
+  }
+
+  #readLoneLine(bytes: Buffer, start: number, end: number, head: string): void {
+    if (end - start > this.limits.maxEventSize) this.#rejectTooLarge(bytes, start, end);
+    else if (JSON_LINE.test(head)) new JsonReader(this.limits, this.sink, this.#line).read(bytes, start, end, "end");
+    else this.sink.event(Format.text, bytes, start, end);
+  }
+
+  #closeEntry(bytes: Buffer, start: number): void {
+    if (this.#entry === "open") this.sink.event(Format.text, bytes, start, start + this.#entryEndOffset);
+    this.#entry = "none";
+  }
+
+  #rejectTooLarge(bytes: Buffer, start: number, end: number): void {
+    const { maxEventSize } = this.limits;
+    const head = copyOf(bytes, start, end, Math.min(maxEventSize, HEAD_BYTES));
+    this.sink.reject(`${eventTooLarge(maxEventSize)}, at line ${this.#line}`, head, "limit");
+  }
+}

@@ -1,0 +1,21 @@
+import { Hono } from "hono";
+import { JournalRefusal } from "../../journal/types.ts";
+import type { IngestParts } from "../parts.ts";
+import type { Limits } from "../settings.ts";
+import { decodeBatch, SEND_PATH } from "./wire.ts";
+
+/** For the admin socket only: these events are not checked again. */
+export function sendRoutes({ settings, journal }: IngestParts): Hono {
+  const { maxEventSize, maxRequestSize, maxDepth } = settings;
+  return new Hono()
+    .get(SEND_PATH, (context) => context.json({ maxEventSize, maxRequestSize, maxDepth } satisfies Limits))
+    .post(SEND_PATH, async (context) => {
+      try {
+        await journal.commit("send", decodeBatch(Buffer.from(await context.req.arrayBuffer())));
+        return context.body(null, 202);
+      } catch (error) {
+        if (!(error instanceof JournalRefusal)) throw error;
+        return context.json({ error: error.message, kind: error.kind }, 503);
+      }
+    });
+}

@@ -1,0 +1,92 @@
+import { encodeRejection, Format, type RawEvent } from "../../event.ts";
+import type { JournalWriter } from "../../journal/types.ts";
+import { Framer, type FrameSink } from "../framer.ts";
+import type { Limits } from "../settings.ts";
+
+/** What a connection needs of its server. */
+export interface Host {
+  readonly limits: Limits;
+  readonly journal: JournalWriter;
+  /** Resolves to true once the events are written, and to false if they never will be. */
+  commit(events: readonly RawEvent[]): Promise<boolean>;
+}
+
+/** One client of the Unix socket. Its events go to the journal as they are framed. */
+export class Connection implements FrameSink {
+  /** How many sweeps have found it waiting for the rest of something. */
+  silentSweeps = 0;
+
+  readonly #framer: Framer;
+  #hasEnded = false;
+  #awaitedCommits = 0;
+  #unsentReplies: Buffer[] = [];
+  #unsentBytes = 0;
+
+  constructor(
+    readonly socket: Bun.Socket<Connection>,
+    private readonly host: Host,
+  ) {
+    this.#framer = new Framer(host.limits, this);
+  }
+
+  /** The memory of unfinished input, and of replies that the client has not read. */
+  get heldBytes(): number {
+    return this.#framer.heldBytes + this.#unsentBytes;
+  }
+
+  read(chunk: Buffer): void {
+    if (this.#hasEnded) return;
+    this.silentSweeps = 0;
+    this.#framer.push(chunk);
+    if (this.#framer.broken) this.end();
+  }
+
+  idle(): void {
+    if (!this.#hasEnded) this.#framer.idle();
+  }
+
+  /** Takes what is unfinished as it is, and closes once every reply has been written. */
+  end(): void {
+    if (!this.#hasEnded) {
+      this.#hasEnded = true;
+      this.#framer.end();
+    }
+    this.sendReplies();
+  }
+
+  /** As `end`, without waiting for replies. */
+  close(): void {
+    this.end();
+    this.socket.close();
+  }
+
+  sendReplies(): void {
+    if (this.#unsentBytes > 0) {
+      const replies = Buffer.concat(this.#unsentReplies);
+      const rest = replies.subarray(Math.max(0, this.socket.write(replies)));
+      this.#unsentReplies = [rest];
+      this.#unsentBytes = rest.length;
+    }
+    if (this.#hasEnded && this.#awaitedCommits === 0 && this.#unsentBytes === 0) this.socket.close();
+  }
+
+  event(format: Format, bytes: Buffer, start: number, end: number): void {
+    this.host.journal.append("socket", format, bytes, start, end);
+  }
+
+  reject(reason: string, input: Buffer): void {
+    const rejection = encodeRejection(reason, input);
+    this.event(Format.rejected, rejection, 0, rejection.length);
+  }
+
+  async acknowledge(events: readonly RawEvent[], reply: Buffer): Promise<void> {
+    this.#awaitedCommits++;
+    const isWritten = await this.host.commit(events);
+    this.#awaitedCommits--;
+    if (!isWritten) return this.close();
+    const isBehind = this.#unsentBytes > 0;
+    this.#unsentReplies.push(reply);
+    this.#unsentBytes += reply.length;
+    if (!isBehind) this.sendReplies();
+  }
+}

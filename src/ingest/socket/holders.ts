@@ -1,0 +1,31 @@
+import type { Connection } from "./connection.ts";
+
+/** The connections that hold memory, and how much. Most hold none between reads, and are not in here. */
+export class Holders {
+  totalBytes = 0;
+  readonly #bytes = new Map<Connection, number>();
+
+  get count(): number {
+    return this.#bytes.size;
+  }
+
+  all(): Connection[] {
+    return [...this.#bytes.keys()];
+  }
+
+  set(connection: Connection, bytes: number): void {
+    if (bytes === 0 && this.#bytes.size === 0) return;
+    this.totalBytes += bytes - (this.#bytes.get(connection) ?? 0);
+    if (bytes === 0) this.#bytes.delete(connection);
+    else this.#bytes.set(connection, bytes);
+  }
+
+  /** The one least likely to finish: silent for longest and, of those, the largest. */
+  stalest(): Connection {
+    return this.#bytes
+      .keys()
+      .reduce((stalest, next) =>
+        (next.silentSweeps - stalest.silentSweeps || next.heldBytes - stalest.heldBytes) > 0 ? next : stalest,
+      );
+  }
+}
