@@ -1,0 +1,115 @@
+/** A document under repair: the changes that can be made to a field, and the note that records them. */
+import { readTime } from "../decode/time.ts";
+import type { Field } from "./fields.ts";
+import { shapeOf } from "./shapes.ts";
+import {
+  elementsOf,
+  isText,
+  type JsonObject,
+  memberOf,
+  parseObject,
+  stringify,
+  textOf,
+  textValue,
+  type Value,
+} from "./tree.ts";
+
+export const TIMESTAMP = "@timestamp";
+export const NOTE = "logsluice_repairs";
+
+export type Fault = "type_clash" | "reserved_name" | "illegal_name" | "duplicate_key" | "immense_term" | "too_deep";
+/** The label in the note and in the metrics. */
+export type RepairKind = Fault | "mixed_list" | "huge_number" | "bad_timestamp" | "field_limit" | "last_resort";
+
+const MAX_NOTE_LINES = 32;
+const MAX_NOTED_PATH_LENGTH = 120;
+/** At four bytes a character, a piece stays under the limit of a term. */
+const PIECE = /[\s\S]{1,8000}/gu;
+const SUFFIXES = new Map([
+  ["text", "text"],
+  ["integer", "number"],
+  ["float", "number"],
+  ["boolean", "boolean"],
+  ["object", "object"],
+  ["", "null"],
+]);
+
+export class Draft {
+  root: JsonObject;
+  /** One for each change. */
+  readonly kinds: RepairKind[] = [];
+  readonly #lines: string[] = [];
+
+  constructor(
+    json: string,
+    private readonly nowMs: number,
+  ) {
+    this.root = parseObject(json);
+  }
+
+  mend(field: Field, fault: Fault): void {
+    const [kind, path] = this.#change(field, fault);
+    const isTime = field.path === TIMESTAMP && fault === "type_clash";
+    this.record(isTime ? "bad_timestamp" : kind, `${shortened(field.path)} -> ${shortened(path)}`);
+  }
+
+  record(kind: RepairKind, detail: string): void {
+    this.kinds.push(kind);
+    this.#lines.push(`${kind}: ${detail}`);
+  }
+
+  /** The document with its note, and with a time if it has lost its own. */
+  finish(): JsonObject {
+    const { members } = this.root;
+    if (this.kinds.includes("bad_timestamp") && !memberOf(this.root, TIMESTAMP)) {
+      members.unshift({ key: TIMESTAMP, value: textValue(this.#bestTime()) });
+    }
+    const note = memberOf(this.root, NOTE);
+    const earlier = note ? elementsOf(note.value) : [];
+    // The newest lines are kept, because the last resort reads its own.
+    const room = Math.max(1, MAX_NOTE_LINES - earlier.length);
+    const value = [...earlier, ...this.#lines.slice(-room).map(textValue)];
+    if (note) note.value = value;
+    else members.push({ key: NOTE, value });
+    return this.root;
+  }
+
+  #change(field: Field, fault: Fault): [RepairKind, string] {
+    const { name, value } = field;
+    const asJson = (): string => field.move(`${name}__json`, textValue(stringify(value)));
+    if (fault === "duplicate_key") return [fault, field.move(name)];
+    if (fault === "illegal_name") return [fault, field.move(name.replace(/[.\s]/g, "_") || "_")];
+    if (fault === "too_deep") return [fault, field.endsKey ? asJson() : field.flatten()];
+    if (fault === "immense_term") {
+      const text = isText(value) ? textOf(value) : stringify(value);
+      // A second refusal means that the index maps every string as a keyword.
+      const isSecond = name.endsWith("__text");
+      return [fault, isSecond ? field.move(`${name}__parts`, inPieces(text)) : field.move(`${name}__text`)];
+    }
+    const shape = shapeOf(value);
+    const suffix = SUFFIXES.get(shape);
+    if (suffix) return [fault, field.move(`${name}__${suffix}`)];
+    if (typeof value === "string") return ["huge_number", field.move(`${name}__text`, textValue(value))];
+    return [shape === "huge" ? "huge_number" : "mixed_list", asJson()];
+  }
+
+  /** What the refused value meant, else Monolog's own time, else now. */
+  #bestTime(): string {
+    for (const key of [`${TIMESTAMP}__text`, `${TIMESTAMP}__number`, `${TIMESTAMP}__object`, "datetime"]) {
+      const member = memberOf(this.root, key);
+      const time = member && readTime(JSON.parse(stringify(member.value)), "UTC");
+      if (time) return time;
+    }
+    return new Date(this.nowMs).toISOString();
+  }
+}
+
+/** Text of any length as a value that even a keyword takes: itself, or a list of its pieces. */
+export function inPieces(text: string): Value {
+  const pieces = (text.match(PIECE) ?? [""]).map(textValue);
+  return pieces.length === 1 ? (pieces[0] as string) : pieces;
+}
+
+function shortened(path: string): string {
+  return path.length > MAX_NOTED_PATH_LENGTH ? `…${path.slice(-MAX_NOTED_PATH_LENGTH).toWellFormed()}` : path;
+}

@@ -1,0 +1,86 @@
+import { MiB } from "../../settings/values.ts";
+import { codeOf } from "../../system/errors.ts";
+import type { TlsFiles } from "./credentials.ts";
+import { NoReply, type Reply } from "./transport.ts";
+
+/** Room for an error about each document of a full batch. It counts a compressed reply's bytes once unzipped. */
+const MAX_REPLY_BYTES = 32 * MiB;
+const LOOPBACK_URL = /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/]|$)/;
+
+export interface ExchangeOptions {
+  /** Without credentials or a final slash. */
+  readonly url: string;
+  readonly tls: TlsFiles | undefined;
+  readonly timeoutMs: number;
+}
+
+/** One HTTP request and its whole reply, bounded in time and size. Rejects only with `NoReply`. */
+export async function exchange(
+  { url, tls, timeoutMs }: ExchangeOptions,
+  controller: AbortController,
+  path: string,
+  request: Pick<BunFetchRequestInit, "method" | "headers" | "body">,
+): Promise<Reply> {
+  const giveUp = (kind: NoReply["kind"], message: string): void => controller.abort(new NoReply(kind, message));
+  const timer = setTimeout(() => {
+    giveUp("timeout", `${url} did not answer within ${timeoutMs} ms. Check its load and the network.`);
+  }, timeoutMs);
+  try {
+    const response = await fetch(url + path, {
+      ...request,
+      signal: controller.signal,
+      timeout: false,
+      // A redirect would carry documents to a server that nobody named.
+      redirect: "manual",
+      // HTTPS_PROXY and HTTP_PROXY apply, but a proxy's loopback is not ours.
+      proxy: LOOPBACK_URL.test(url) ? false : undefined,
+      // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED in the environment cannot turn it off.
+      tls: { ...tls, rejectUnauthorized: true },
+    });
+    const chunks: Uint8Array[] = [];
+    let bytes = 0;
+    for await (const chunk of response.body ?? []) {
+      bytes += chunk.length;
+      if (bytes > MAX_REPLY_BYTES) {
+        giveUp(
+          "oversized_reply",
+          `${url} sent a reply of over ${MAX_REPLY_BYTES / MiB} MiB. Check what serves that URL.`,
+        );
+        controller.signal.throwIfAborted();
+      }
+      chunks.push(chunk);
+    }
+    const retryAfter = response.headers.get("retry-after") ?? undefined;
+    return { status: response.status, text: Buffer.concat(chunks).toString(), retryAfter };
+  } catch (error) {
+    const { reason } = controller.signal;
+    throw reason instanceof NoReply ? reason : explain(url, codeOf(error) ?? "no code");
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Goes by the code alone, because the runtime's messages can quote a header or a proxy's URL. */
+function explain(url: string, code: string): NoReply {
+  if (code === "ERR_TLS_CERT_ALTNAME_INVALID") {
+    return new NoReply("tls", `The certificate of ${url} is for another host name. Use a name that it lists.`);
+  }
+  if (/CERT_(HAS_EXPIRED|NOT_YET_VALID)/.test(code)) {
+    return new NoReply(
+      "tls",
+      `The certificate of ${url} is out of date (${code}). Renew it, or set this host's clock.`,
+    );
+  }
+  if (/CERT|UNABLE_TO_VERIFY|INVALID_CA/.test(code)) {
+    return new NoReply("tls", `The certificate of ${url} is not trusted (${code}). Give its CA in --elasticsearch-ca.`);
+  }
+  if (/EPROTO|TLS|SSL/.test(code)) {
+    const fix = "Check that the port speaks HTTPS, and whether it wants --elasticsearch-cert.";
+    return new NoReply("tls", `The TLS handshake with ${url} failed (${code}). ${fix}`);
+  }
+  if (/ECONNRESET|EPIPE/.test(code)) {
+    const hint = url.startsWith("http:") ? "It may be restarting, or expect https." : "It may be restarting.";
+    return new NoReply("reset", `${url} closed the connection before its reply was whole. ${hint}`);
+  }
+  return new NoReply("unreachable", `Cannot talk to ${url} (${code}). Check the URL and that the cluster is running.`);
+}

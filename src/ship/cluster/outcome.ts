@@ -1,0 +1,38 @@
+import { isShapeError } from "../../repair/repairer.ts";
+import { causesOf, type ItemResult } from "./reply.ts";
+import type { BlockKind } from "./trouble.ts";
+
+/** A `BlockKind` means that the index, not the document, is at fault. */
+export type Outcome = "stored" | "already_stored" | "failure_store" | "retry" | "repair" | "dead_letter" | BlockKind;
+
+/** Faults of the index that the cluster reports as a 400. Reasons can quote documents, hence the anchors. */
+const SHARD_LIMIT = /^Validation Failed: 1: this action would add \[\d+\] (total )?shards, but /;
+const MISCONFIGURED = /^(no write index is defined for alias \[|pipeline with id \[[^\]]*\] does not exist)/;
+const PLAIN_ERRORS = new Set(["illegal_argument_exception", "validation_exception"]);
+
+/** The one place that decides what an item's result means. */
+export function outcomeOf(result: ItemResult): Outcome {
+  const { status, error } = result;
+  if (status < 300 && !error) return result.failure_store === "used" ? "failure_store" : "stored";
+  if (status === 409) return "already_stored";
+
+  const { type = "", reason = "" } = causesOf(result)[0] ?? {};
+  // A full disk is a block too, though its status is 429.
+  if (type === "cluster_block_exception") return "write_block";
+  if (type === "index_closed_exception") return "index_closed";
+  if (PLAIN_ERRORS.has(type) && SHARD_LIMIT.test(reason)) return "shard_limit";
+  if (PLAIN_ERRORS.has(type) && MISCONFIGURED.test(reason)) return "index_unavailable";
+  if (status === 429) return "retry";
+  if (status === 401 || status === 403) return "index_forbidden";
+  if (status !== 400 && status !== 413) return "index_unavailable";
+  return error && isShapeError(error) ? "repair" : "dead_letter";
+}
+
+/** The cluster has the document, in one place or another. */
+export function isTaken(outcome: Outcome): boolean {
+  return outcome === "stored" || outcome === "already_stored" || outcome === "failure_store";
+}
+
+export function isBlock(outcome: Outcome): outcome is BlockKind {
+  return !isTaken(outcome) && outcome !== "retry" && outcome !== "repair" && outcome !== "dead_letter";
+}

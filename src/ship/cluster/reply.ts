@@ -1,0 +1,49 @@
+/** Reads replies, which may come from anything that listens at the cluster's URL. */
+import type { BulkError } from "../types.ts";
+import type { Reply } from "./transport.ts";
+
+/** A wrong header must not stop delivery for a day. */
+const LONGEST_RETRY_AFTER_MS = 300_000;
+
+export interface ItemResult {
+  readonly status: number;
+  readonly error?: BulkError;
+  readonly failure_store?: string;
+}
+
+/** The result for each of `documents`, or for any other reply the type of its error, if it has one. */
+export function readBulkReply(reply: Reply, documents: number): { results: ItemResult[] } | { errorType: unknown } {
+  let body: { items?: unknown; error?: { type?: unknown } } | null;
+  try {
+    body = JSON.parse(reply.text);
+  } catch {
+    return { errorType: undefined };
+  }
+  const items = body?.items;
+  if (reply.status === 200 && Array.isArray(items) && items.length === documents) {
+    const results = items.map((item) => item?.create);
+    if (results.every(isItemResult)) return { results };
+  }
+  return { errorType: body?.error?.type };
+}
+
+function isItemResult(result: Partial<ItemResult> | null | undefined): result is ItemResult {
+  return typeof result?.status === "number" && result.status >= 200;
+}
+
+/** The error and then its causes, with whatever is not text left out. */
+export function causesOf(result: ItemResult): { type: string; reason: string }[] {
+  const causes = [];
+  for (let error = result.error; error; error = error.caused_by) {
+    const { type, reason } = error;
+    causes.push({ type: typeof type === "string" ? type : "", reason: typeof reason === "string" ? reason : "" });
+  }
+  return causes;
+}
+
+/** The header holds seconds or a date. Without it, the wait is 0. */
+export function retryAfterMs({ retryAfter }: Reply, wallMs: number): number {
+  if (retryAfter === undefined) return 0;
+  const waitMs = /^\d+(\.\d+)?$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - wallMs;
+  return waitMs > 0 ? Math.min(waitMs, LONGEST_RETRY_AFTER_MS) : 0;
+}

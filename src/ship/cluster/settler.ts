@@ -1,0 +1,163 @@
+import type { Counters } from "../../observe/counters.ts";
+import type { Log } from "../../observe/log.ts";
+import type { Repairer } from "../../repair/repairer.ts";
+import { KiB } from "../../settings/values.ts";
+import type { Clock } from "../../system/clock.ts";
+import type { Blocks } from "./blocks.ts";
+import { isBlock, isTaken, type Outcome } from "./outcome.ts";
+import { type Entry, type Parcel, pack, unpack } from "./parcel.ts";
+import { causesOf, type ItemResult } from "./reply.ts";
+import { indexTrouble } from "./trouble.ts";
+
+/** How much is repaired or buried between two turns of the event loop, so that ingest goes on acknowledging. */
+const SLICE_DOCUMENTS = 100;
+const SLICE_BYTES = 256 * KiB;
+const MAX_REASON_LENGTH = 2000;
+
+type Answered = Entry & { readonly result: ItemResult; readonly outcome: Outcome };
+
+export interface SettlerParts {
+  readonly clock: Clock;
+  readonly counters: Counters;
+  readonly log: Log;
+  readonly repairer: Pick<Repairer, "repair"> | undefined;
+}
+
+/** The documents of a parcel that still have no outcome. */
+export interface Remainder {
+  readonly resend: Parcel[];
+  /** By index. */
+  readonly blocked: Map<string, Parcel>;
+}
+
+/** Carries out the outcomes of a reply's items, and counts them. */
+export class Settler {
+  /** Replies take turns, so that one body at a time is unzipped. */
+  #turn: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  constructor(
+    private readonly parts: SettlerParts,
+    private readonly blocks: Blocks,
+  ) {}
+
+  /** Returns nothing in the usual case, where no document has to be looked at. */
+  settle(parcel: Parcel, results: readonly ItemResult[], outcomes: readonly Outcome[]): Promise<Remainder> | undefined {
+    const { counters } = this.parts;
+    for (const outcome of outcomes) {
+      if (outcome === "stored" || outcome === "already_stored") counters.stored++;
+      if (outcome === "already_stored") counters.alreadyStored++;
+      if (outcome === "failure_store") counters.failureStore++;
+    }
+    if (this.blocks.isEmpty && outcomes.every(isTaken)) return undefined;
+    const remainder = this.#turn.then(() => {
+      const entries = unpack(parcel).map((entry, place) => ({
+        ...entry,
+        result: results[place] as ItemResult,
+        outcome: outcomes[place] as Outcome,
+      }));
+      return this.#settleEntries(parcel, entries);
+    });
+    this.#turn = remainder;
+    return remainder;
+  }
+
+  /** Work in progress stops at its next slice, for good. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  async #settleEntries(parcel: Parcel, entries: readonly Answered[]): Promise<Remainder> {
+    const again: Entry[] = entries.filter(({ outcome }) => outcome === "retry");
+    if (again.length > 0) this.parts.counters.retried.add("overloaded", again.length);
+
+    const atFault = entries.filter(({ outcome }) => outcome === "repair" || outcome === "dead_letter");
+    for await (const slice of this.#slices(atFault)) {
+      const hopeless: Answered[] = [];
+      for (const entry of slice) {
+        const document = this.#repair(entry);
+        if (document) again.push({ ...entry, document, repairs: entry.repairs + 1 });
+        else hopeless.push(entry);
+      }
+      await this.#bury(parcel, hopeless, "overflow");
+    }
+
+    const blocked = new Map<string, Parcel>();
+    for (const [index, ofIndex] of Map.groupBy(entries, (entry) => entry.index)) {
+      const held = await this.#settleIndex(parcel, index, ofIndex);
+      if (held) blocked.set(index, held);
+    }
+    return { resend: again.length > 0 ? [pack(parcel.shipment, again)] : [], blocked };
+  }
+
+  /** Tells `blocks` how the index answered, and returns the documents that must wait for it. */
+  async #settleIndex(parcel: Parcel, index: string, entries: readonly Answered[]): Promise<Parcel | undefined> {
+    if (entries.some(({ outcome }) => outcome !== "retry" && !isBlock(outcome))) {
+      this.blocks.took(index, parcel.blockedSinceMs !== undefined);
+    }
+    const refused = entries.filter(({ outcome }) => isBlock(outcome));
+    const [first] = refused;
+    if (!first || !isBlock(first.outcome) || this.#closed) return undefined;
+
+    const trouble = indexTrouble(first.outcome, index, first.result.status, first.result.error?.type);
+    const indexSinceMs = this.blocks.refused(index, trouble);
+    const blockedSinceMs = parcel.blockedSinceMs ?? indexSinceMs;
+    const held = this.blocks.isOverdue(blockedSinceMs) ? await this.#buryWhileRoom(parcel, refused) : refused;
+    if (held.length < refused.length) this.blocks.buried(index);
+    if (held.length === 0) return undefined;
+    this.parts.counters.retried.add(trouble.kind, held.length);
+    return { ...(held.length === parcel.documents ? parcel : pack(parcel.shipment, held)), blockedSinceMs };
+  }
+
+  #repair({ index, document, result, outcome, repairs }: Answered): Buffer | undefined {
+    const { repairer, counters, log } = this.parts;
+    if (outcome !== "repair" || !result.error) return undefined;
+    try {
+      const repaired = repairer?.repair(index, document, result.error, repairs);
+      if (repaired) counters.retried.add("repaired");
+      return repaired;
+    } catch {
+      // One odd document must not stop its batch. What was thrown could quote it.
+      log.error("Repairing a document failed unexpectedly, so it becomes a dead letter", { index });
+      return undefined;
+    }
+  }
+
+  /** Returns those for which the dead-letter store had no room. */
+  async #buryWhileRoom(parcel: Parcel, entries: readonly Answered[]): Promise<Answered[]> {
+    const held: Answered[] = [];
+    for await (const slice of this.#slices(entries)) {
+      held.push(...(held.length > 0 ? slice : await this.#bury(parcel, slice, "hold")));
+    }
+    return held;
+  }
+
+  async #bury(parcel: Parcel, entries: readonly Answered[], whenFull: "overflow" | "hold"): Promise<Answered[]> {
+    const { batch } = parcel.shipment;
+    const buried = await Promise.all(
+      entries.map(({ item, index, result }) =>
+        batch.bury(item, { stage: "store", reason: reasonOf(result), index }, whenFull),
+      ),
+    );
+    return entries.filter((_, place) => !buried[place]);
+  }
+
+  async *#slices(entries: readonly Answered[]): AsyncGenerator<Answered[]> {
+    let slice: Answered[] = [];
+    let bytes = 0;
+    for (const entry of entries) {
+      slice.push(entry);
+      bytes += entry.document.length;
+      if (slice.length < SLICE_DOCUMENTS && bytes < SLICE_BYTES && entry !== entries.at(-1)) continue;
+      await new Promise<void>((resolve) => this.parts.clock.soon(() => this.#closed || resolve()));
+      yield slice;
+      slice = [];
+      bytes = 0;
+    }
+  }
+}
+
+function reasonOf(result: ItemResult): string {
+  const causes = causesOf(result).map(({ type, reason }) => `${type}: ${reason.slice(0, MAX_REASON_LENGTH)}`);
+  return `${result.status} ${causes.join("; caused by ")}`.trim();
+}
