@@ -1,12 +1,14 @@
 import { join } from "node:path";
 import { KiB } from "../settings/values.ts";
 import { type Disk, withFile } from "../system/disk.ts";
+import { codeOf } from "../system/errors.ts";
 
-export const RESERVE_BYTES = 128 * KiB;
+const PIECE_BYTES = 64 * KiB;
 
 /**
  * Disk space that is held back for dead letters. When the journal has filled the disk, it frees a segment only once
- * every event in it has an outcome, and for a dead letter that takes a write.
+ * every event in it has an outcome, and for a dead letter that takes a write. So does removing some of a segment's
+ * letters.
  */
 export class Reserve {
   readonly #path: string;
@@ -15,6 +17,7 @@ export class Reserve {
   constructor(
     private readonly disk: Disk,
     directory: string,
+    private readonly byteCount: number,
   ) {
     this.#path = join(directory, "reserve");
   }
@@ -23,21 +26,26 @@ export class Reserve {
   fill(): void {
     if (this.#isWhole) return;
     try {
-      withFile(this.disk, this.#path, "write", (file) => file.write([noise()], 0));
+      withFile(this.disk, this.#path, "write", (file) => {
+        for (let size = this.disk.sizeOf(this.#path); size < this.byteCount; size += PIECE_BYTES) {
+          file.write([noise(Math.min(PIECE_BYTES, this.byteCount - size))], size);
+        }
+      });
       this.#isWhole = true;
     } catch {
       // What was written stays, and the next call tries for the rest.
     }
   }
 
-  /** Use the space in the same turn of the event loop, before the journal can. */
-  release(): void {
+  /** Rethrows any error but a lack of space. Use the space in the same turn of the event loop, before the journal can. */
+  releaseFor(error: unknown): void {
+    if (codeOf(error) !== "ENOSPC" && codeOf(error) !== "EDQUOT") throw error;
     this.#isWhole = false;
     withFile(this.disk, this.#path, "write", (file) => file.truncate(0));
   }
 }
 
 /** Zeros would take no space on a file system that compresses. */
-function noise(): Buffer {
-  return crypto.getRandomValues(Buffer.alloc(RESERVE_BYTES));
+function noise(byteCount: number): Buffer {
+  return crypto.getRandomValues(Buffer.alloc(byteCount));
 }

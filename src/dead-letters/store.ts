@@ -13,12 +13,12 @@ import { Segments, type Write } from "../journal/segments.ts";
 import { setAside } from "../journal/set-aside.ts";
 import type { JournalParts } from "../journal/types.ts";
 import type { DeadLetterVitals } from "../observe/vitals.ts";
-import { MiB } from "../settings/values.ts";
+import { KiB, MiB } from "../settings/values.ts";
 import { Alarm } from "../system/alarm.ts";
 import { unlessMissing, withFile } from "../system/disk.ts";
 import { codeOf, messageOf, UserError } from "../system/errors.ts";
 import { type Letter, letterFor, packLetter, unpackLetter } from "./letter.ts";
-import { RESERVE_BYTES, Reserve } from "./reserve.ts";
+import { Reserve } from "./reserve.ts";
 import type { DeadLetterSettings } from "./settings.ts";
 
 type Parts = Omit<JournalParts, "settings"> & { readonly settings: DeadLetterSettings & { readonly dataDir: string } };
@@ -31,7 +31,8 @@ interface Waiting {
 
 /** A segment is read, and rewritten, whole. */
 const MAX_SEGMENT_BYTES = MiB;
-const GROUP_BYTES = RESERVE_BYTES / 2;
+const MAX_GROUP_BYTES = 64 * KiB;
+const MIN_RESERVE_BYTES = 8 * KiB;
 const RETRY_DELAY_MS = 500;
 /** A letter that fails again after a replay was kept before, so it is kept again even if others took its place. */
 const ALLOWANCE_FOR_REPLAYED = 2;
@@ -63,13 +64,13 @@ export class DeadLetters {
   ) {
     const { clock, disk, settings } = parts;
     disk.makeDirectory(directory);
-    this.#segments = new Segments(disk, {
+    this.#segments = new Segments(parts, {
       directory,
       kind: FileKind.deadLetters,
       maxBytes: settings.deadLettersMaxSize,
       maxSegmentBytes: MAX_SEGMENT_BYTES,
     });
-    this.#reserve = new Reserve(disk, directory);
+    this.#reserve = new Reserve(disk, directory, Math.max(MIN_RESERVE_BYTES, 2 * this.#segments.segmentBytes));
     this.#reserve.fill();
     this.#alarm = new Alarm(clock, () => this.#writeQueued());
   }
@@ -116,7 +117,7 @@ export class DeadLetters {
         const letters = this.#lettersIn(segment);
         const kept = await choose(letters);
         if (kept.length === 0) await this.#segments.remove(segment);
-        else if (kept.length < letters.length) await this.#segments.rewrite(segment, recordsOf(kept.map(packLetter)));
+        else if (kept.length < letters.length) await this.#rewriteUsingReserve(segment, kept);
       }
       await this.parts.disk.syncDirectory(this.#segments.directory);
     } finally {
@@ -149,7 +150,7 @@ export class DeadLetters {
     const records = new RecordBuffer();
     for (const { packed } of this.#queue) {
       records.addStored(packed);
-      if (records.length >= GROUP_BYTES) break;
+      if (records.length >= Math.min(MAX_GROUP_BYTES, this.#segments.segmentBytes)) break;
     }
     try {
       const write = this.#writeUsingReserve(records);
@@ -176,10 +177,22 @@ export class DeadLetters {
     try {
       return this.#segments.write([records]);
     } catch (error) {
-      if (codeOf(error) !== "ENOSPC" && codeOf(error) !== "EDQUOT") throw error;
       this.#segments.undo();
-      this.#reserve.release();
+      this.#reserve.releaseFor(error);
       return this.#segments.write([records]);
+    } finally {
+      this.#reserve.fill();
+    }
+  }
+
+  async #rewriteUsingReserve(segment: Segment, letters: Letter[]): Promise<void> {
+    const records = new RecordBuffer();
+    for (const letter of letters) records.addStored(packLetter(letter));
+    try {
+      await this.#segments.rewrite(segment, records);
+    } catch (error) {
+      this.#reserve.releaseFor(error);
+      await this.#segments.rewrite(segment, records);
     } finally {
       this.#reserve.fill();
     }
@@ -208,10 +221,4 @@ export class DeadLetters {
     }
     return letters;
   }
-}
-
-function recordsOf(events: StoredEvent[]): RecordBuffer {
-  const records = new RecordBuffer();
-  for (const event of events) records.addStored(event);
-  return records;
 }

@@ -56,7 +56,7 @@ export class Journal implements JournalWriter {
     this.#checkpoint = new Checkpoint(directory, disk, log);
     const progress = this.#checkpoint.load();
     this.#segments = new Segments(
-      disk,
+      parts,
       { directory, kind: FileKind.journal, maxBytes: settings.journalMaxSize, maxSegmentBytes: MAX_SEGMENT_BYTES },
       progress?.written,
     );

@@ -4,7 +4,7 @@
  */
 import { join } from "node:path";
 import type { Disk } from "../system/disk.ts";
-import { PREFIX_LENGTH, randomPrefix } from "./record.ts";
+import { PREFIX_LENGTH } from "./record.ts";
 
 export interface Segment {
   readonly path: string;
@@ -18,8 +18,7 @@ const NUMBER_DIGITS = 15;
 const NAME = new RegExp(`^(\\d{${NUMBER_DIGITS}})-([\\w-]{${PREFIX_LENGTH}})\\.segment$`);
 
 /** Only names the file. */
-export function newSegment(directory: string, first: number): Segment {
-  const prefix = randomPrefix();
+export function newSegment(directory: string, first: number, prefix: string): Segment {
   const name = `${String(first).padStart(NUMBER_DIGITS, "0")}-${prefix}.segment`;
   return { path: join(directory, name), first, prefix, size: 0 };
 }

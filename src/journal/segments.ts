@@ -7,9 +7,11 @@ import { join } from "node:path";
 import { KiB, MiB } from "../settings/values.ts";
 import { type Disk, type DiskFile, unlessMissing, withFile } from "../system/disk.ts";
 import { FILE_HEADER_BYTES, type FileKind, fileHeader, refuseNewerVersion } from "./file-header.ts";
+import { randomPrefix } from "./record.ts";
 import type { RecordBuffer } from "./record-buffer.ts";
 import { SCAN_BYTES, Scanner } from "./scanner.ts";
 import { listSegments, newSegment, type Segment } from "./segment.ts";
+import type { JournalParts } from "./types.ts";
 
 /** Space comes back a segment at a time, so a small journal needs small segments. */
 const MIN_SEGMENTS_WHEN_FULL = 8;
@@ -34,31 +36,36 @@ export interface Write {
 export class Segments {
   readonly directory: string;
   readonly all: Segment[];
+  /** A segment is sealed once it has this size. */
+  readonly segmentBytes: number;
   bytes: number;
   /** The number that the next event will get. */
   nextSequence: number;
+  readonly #disk: Disk;
+  readonly #drawPrefix: () => string;
   readonly #header: Buffer;
-  readonly #segmentBytes: number;
   #active: { segment: Segment; file: DiskFile } | undefined;
   /** A segment that a failed write has left bytes in. They must go before their numbers are used again. */
   #spoiled: Segment | undefined;
   readonly #unsynced: Set<Segment>;
   #hasUnsyncedNames: boolean;
 
-  /** Reads only the newest segment, however long the backlog. `leastSequence` is what the checkpoint knows of. */
+  /** Only the newest segment is read past its header. `leastSequence` is what the checkpoint knows of. */
   constructor(
-    private readonly disk: Disk,
+    { disk, drawPrefix = randomPrefix }: Pick<JournalParts, "disk" | "drawPrefix">,
     { directory, kind, maxBytes, maxSegmentBytes }: Layout,
     leastSequence = 0,
   ) {
+    this.#disk = disk;
+    this.#drawPrefix = drawPrefix;
     this.directory = directory;
     this.all = listSegments(disk, directory);
     this.bytes = this.all.reduce((sum, segment) => sum + segment.size, 0);
+    for (const { path } of this.all) refuseNewerVersion(disk, path, kind);
     const newest = this.all.at(-1);
-    if (newest) refuseNewerVersion(disk, newest.path, kind);
     this.#header = fileHeader(kind);
     this.nextSequence = Math.max(leastSequence, newest ? findEnd(disk, newest) : 0);
-    this.#segmentBytes = Math.min(maxSegmentBytes, maxBytes / MIN_SEGMENTS_WHEN_FULL);
+    this.segmentBytes = Math.min(maxSegmentBytes, maxBytes / MIN_SEGMENTS_WHEN_FULL);
     // A process that was killed may have left its last writes in the page cache.
     this.#unsynced = new Set(this.all.slice(-MIN_SEGMENTS_WHEN_FULL));
     this.#hasUnsyncedNames = this.all.length > 0;
@@ -89,7 +96,7 @@ export class Segments {
     segment.size += byteCount;
     this.bytes += byteCount;
     this.nextSequence += count;
-    if (segment.size >= this.#segmentBytes) this.seal();
+    if (segment.size >= this.segmentBytes) this.seal();
   }
 
   /** Takes back whatever was written and not confirmed, and seals the segment, so that delivery can free it. */
@@ -110,14 +117,14 @@ export class Segments {
   }
 
   get needsSync(): boolean {
-    return this.#unsynced.size > 0;
+    return this.#unsynced.size > 0 || this.#hasUnsyncedNames;
   }
 
   /** One call at a time. A file whose sync failed is not synced again: the kernel has given up those pages. */
   async sync(): Promise<void> {
     for (const segment of [...this.#unsynced]) {
       this.#unsynced.delete(segment);
-      await this.disk.sync(segment.path).catch((error) => {
+      await this.#disk.sync(segment.path).catch((error) => {
         // A sealed segment may have been delivered and removed. The active one must be there.
         if (segment === this.#active?.segment) throw error;
         unlessMissing(error);
@@ -125,7 +132,7 @@ export class Segments {
     }
     if (!this.#hasUnsyncedNames) return;
     this.#hasUnsyncedNames = false;
-    await this.disk.syncDirectory(this.directory).catch((error) => {
+    await this.#disk.syncDirectory(this.directory).catch((error) => {
       this.#hasUnsyncedNames = true;
       throw error;
     });
@@ -136,13 +143,13 @@ export class Segments {
     // With nothing left to free, a write too large for this disk must not keep smaller ones out.
     const wanted = this.bytes === 0 ? 0 : Math.min(failedBytes, MAX_PROBE_BYTES);
     const path = join(this.directory, "probe");
-    this.disk.makeDirectory(this.directory);
+    this.#disk.makeDirectory(this.directory);
     this.#cleanSpoiled();
     try {
-      withFile(this.disk, path, "write", (file) => file.write([Buffer.alloc(Math.max(wanted, MIN_PROBE_BYTES))], 0));
-      await this.disk.sync(path);
+      withFile(this.#disk, path, "write", (file) => file.write([Buffer.alloc(Math.max(wanted, MIN_PROBE_BYTES))], 0));
+      await this.#disk.sync(path);
     } finally {
-      await this.disk.remove(path);
+      await this.#disk.remove(path);
     }
   }
 
@@ -154,7 +161,7 @@ export class Segments {
 
   /** For a sealed segment. */
   async remove(segment: Segment): Promise<void> {
-    await this.disk.remove(segment.path);
+    await this.#disk.remove(segment.path);
     if (this.#spoiled === segment) this.#spoiled = undefined;
     this.all.splice(this.all.indexOf(segment), 1);
     this.bytes -= segment.size;
@@ -165,23 +172,23 @@ export class Segments {
     const draft = join(this.directory, "draft");
     const bytes = Buffer.concat([this.#header, records.seal(segment.prefix, segment.first)]);
     try {
-      withFile(this.disk, draft, "write", (file) => {
+      withFile(this.#disk, draft, "write", (file) => {
         file.truncate(0);
         file.write([bytes], 0);
       });
-      await this.disk.sync(draft);
-      this.disk.rename(draft, segment.path);
+      await this.#disk.sync(draft);
+      this.#disk.rename(draft, segment.path);
       this.bytes += bytes.length - segment.size;
       segment.size = bytes.length;
     } finally {
-      await this.disk.remove(draft);
+      await this.#disk.remove(draft);
     }
   }
 
   #create(): { segment: Segment; file: DiskFile } {
-    this.disk.makeDirectory(this.directory);
-    const segment = newSegment(this.directory, this.nextSequence);
-    const file = this.disk.open(segment.path, "write");
+    this.#disk.makeDirectory(this.directory);
+    const segment = newSegment(this.directory, this.nextSequence, this.#drawPrefix());
+    const file = this.#disk.open(segment.path, "write");
     this.all.push(segment);
     this.#hasUnsyncedNames = true;
     return { segment, file };
@@ -190,11 +197,16 @@ export class Segments {
   #cleanSpoiled(): void {
     const spoiled = this.#spoiled;
     if (!spoiled) return;
-    withFile(this.disk, spoiled.path, "write", (file) => file.truncate(spoiled.size));
+    try {
+      const isTooLong = this.#disk.sizeOf(spoiled.path) > spoiled.size;
+      if (isTooLong) withFile(this.#disk, spoiled.path, "write", (file) => file.truncate(spoiled.size));
+    } catch (error) {
+      unlessMissing(error);
+    }
     this.#spoiled = undefined;
     this.#unsynced.add(spoiled);
     // An empty file that stays is harmless: the next start removes it.
-    if (spoiled.size === 0) this.disk.remove(spoiled.path).catch(() => {});
+    if (spoiled.size === 0) this.#disk.remove(spoiled.path).catch(() => {});
   }
 }
 

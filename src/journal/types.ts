@@ -12,6 +12,8 @@ export interface JournalParts {
   readonly clock: Clock;
   readonly counters: Counters;
   readonly log: Log;
+  /** Lets a simulation draw id prefixes from its seed. */
+  readonly drawPrefix?: () => string;
 }
 
 /** The journal as ingest sees it. */

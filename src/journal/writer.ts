@@ -204,6 +204,7 @@ export class Writer {
       error: messageOf(error),
     });
     this.#probeAlarm.set(PROBE_INTERVAL_MS);
+    this.#scheduleSync();
     this.reviewRefusal();
     // The segment was sealed, and removing it may be what makes room.
     this.onWritten();

@@ -1,5 +1,6 @@
 import * as fs from "node:fs";
 import { unlink } from "node:fs/promises";
+import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { codeOf } from "./errors.ts";
 
@@ -37,7 +38,7 @@ const PRIVATE_DIRECTORY = 0o700;
 export const PRIVATE_FILE = 0o600;
 
 export const systemDisk: Disk = {
-  makeDirectory: (path) => void fs.mkdirSync(path, { recursive: true, mode: PRIVATE_DIRECTORY }),
+  makeDirectory: (path) => void makeLastingDirectory(path, PRIVATE_DIRECTORY),
   list: (directory) => fs.readdirSync(directory),
   sizeOf: (path) => fs.statSync(path).size,
   open(path, purpose) {
@@ -49,6 +50,27 @@ export const systemDisk: Disk = {
   sync: (path) => syncWith(promisify(fs.fdatasync), path),
   syncDirectory: (path) => syncWith(promisify(fs.fsync), path),
 };
+
+/** Returns whether it was new. Its name is synced, or a power cut could take it with all that was synced inside it. */
+export function makeLastingDirectory(path: string, mode?: number): boolean {
+  const outermost = fs.mkdirSync(path, { recursive: true, mode });
+  if (outermost === undefined) return false;
+  for (let made = path; made.startsWith(outermost); made = dirname(made)) syncNow(dirname(made));
+  return true;
+}
+
+function syncNow(directory: string): void {
+  try {
+    const descriptor = fs.openSync(directory, "r");
+    try {
+      fs.fsyncSync(descriptor);
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  } catch {
+    // A parent may be writable and not readable. A failing disk shows at the first sync of the files inside.
+  }
+}
 
 /** Rethrows any error but "no such file". */
 export function unlessMissing(error: unknown): undefined {

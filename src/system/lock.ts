@@ -1,7 +1,7 @@
 import { dlopen } from "bun:ffi";
-import { chmodSync, closeSync, mkdirSync, openSync } from "node:fs";
+import { chmodSync, closeSync, openSync } from "node:fs";
 import { join } from "node:path";
-import { PRIVATE_FILE } from "./disk.ts";
+import { makeLastingDirectory, PRIVATE_FILE } from "./disk.ts";
 import { messageOf, UserError } from "./errors.ts";
 
 /** Other users may pass through to the socket, but not list what is there. */
@@ -29,8 +29,7 @@ export function lockDataDirectory(dataDir: string): { release(): void } {
 
 function openLockFile(dataDir: string): number {
   try {
-    const created = mkdirSync(dataDir, { recursive: true }) !== undefined;
-    if (created) chmodSync(dataDir, DATA_DIRECTORY_MODE);
+    if (makeLastingDirectory(dataDir)) chmodSync(dataDir, DATA_DIRECTORY_MODE);
     return openSync(join(dataDir, "lock"), "a", PRIVATE_FILE);
   } catch (error) {
     throw new UserError(`Cannot use ${dataDir} as the data directory (--data-dir): ${messageOf(error)}`);
