@@ -19,6 +19,8 @@ const CAUSES: Readonly<Record<string, string>> = {
   Z_DATA_ERROR: "the gzip data is damaged",
 };
 
+export class UnreadableInput extends UserError {}
+
 export function inputName(path: string): string {
   return path === STANDARD_INPUT ? "standard input" : path;
 }
@@ -33,7 +35,7 @@ export async function* readInput(path: string, onRead?: (byteCount: number) => v
     // A failure reaches the reader through the last stream.
     yield* isGzip(first) ? pipeline(all, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : all;
   } catch (error) {
-    throw new UserError(`Cannot read ${inputName(path)}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
+    throw new UnreadableInput(`Cannot read ${inputName(path)}: ${CAUSES[codeOf(error) ?? ""] ?? messageOf(error)}.`);
   }
 }
 

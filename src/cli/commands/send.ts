@@ -1,0 +1,33 @@
+import { STANDARD_INPUT, UnreadableInput } from "../../ingest/files.ts";
+import { Progress } from "../../ingest/send/progress.ts";
+import { Sender } from "../../ingest/send/sender.ts";
+import { ServiceLink } from "../../ingest/send/service-link.ts";
+import type { Command } from "../command.ts";
+
+/** Sending such a file again would double its good events, so a script must be able to tell this from a failure. */
+const EXIT_BAD_INPUT = 3;
+
+export default {
+  usage: "send [FILE…]",
+  summary: "Send files, plain or gzipped, or standard input to the running service.",
+  settings: ["dataDir", "encoding"],
+  async run({ settings, operands }) {
+    const progress = new Progress();
+    const sender = new Sender(await ServiceLink.open(settings.dataDir), progress, settings.encoding);
+    if (operands.length === 0 && process.stdin.isTTY) progress.say("Reading standard input. Ctrl-D ends it.");
+    let wasAllRead = true;
+    try {
+      for (const path of operands.length > 0 ? operands : [STANDARD_INPUT]) {
+        await sender.send(path).catch((error) => {
+          if (!(error instanceof UnreadableInput)) throw error;
+          progress.say(`logsluice: ${error.message}`);
+          wasAllRead = false;
+        });
+      }
+    } finally {
+      progress.say(sender.summary);
+    }
+    if (!wasAllRead) return 1;
+    return sender.rejected > 0 ? EXIT_BAD_INPUT : 0;
+  },
+} satisfies Command;

@@ -1,0 +1,54 @@
+import { KiB } from "../../settings/values.ts";
+import { Batch } from "../batch.ts";
+import { Framer, type FrameSink } from "../framer.ts";
+import type { Limits } from "../settings.ts";
+
+/** How long a pipe may be silent before the text entry that it ended with is taken to be whole. */
+const IDLE_MS = 500;
+/** No slice of this size can hold more events than a batch may. */
+const SLICE_BYTES = 256 * KiB;
+
+/** Frames a stream into batches, as soon as they can be had. Input that stops with an error is not taken as ended. */
+export async function* batchesOf(
+  chunks: AsyncIterator<Buffer>,
+  limits: Limits,
+  encoding: string,
+): AsyncGenerator<Batch> {
+  let batch = new Batch();
+  const sink: FrameSink = {
+    event: (format, bytes, start, end) => batch.event(format, bytes, start, end),
+    reject: (reason, input, fault) => batch.reject(reason, input, fault),
+  };
+  const framer = new Framer(limits, sink, { encoding });
+  function* flush(): Generator<Batch> {
+    if (batch.events.length > 0) yield batch;
+    batch = new Batch();
+  }
+
+  while (!framer.broken) {
+    const pending = chunks.next();
+    if (!(await settlesWithin(pending, IDLE_MS))) {
+      framer.idle();
+      yield* flush();
+    }
+    const { done, value } = await pending;
+    if (done) break;
+    for (let at = 0; at < value.length; at += SLICE_BYTES) {
+      framer.push(value.subarray(at, at + SLICE_BYTES));
+      yield* flush();
+    }
+  }
+  framer.end();
+  yield* flush();
+}
+
+function settlesWithin(promise: Promise<unknown>, timeoutMs: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, timeoutMs, false);
+    const settled = (): void => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    promise.then(settled, settled);
+  });
+}

@@ -1,0 +1,37 @@
+import { printable } from "../../cli/terminal.ts";
+import { formatBytes, formatCount } from "../../observe/format.ts";
+
+const REDRAW_INTERVAL_MS = 100;
+const CLEAR_LINE = "\r\x1b[K";
+
+export function countOf(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Standard error: messages, and below them, on a terminal, one line that shows how far a file has got. */
+export class Progress {
+  readonly #isLive = process.stderr.isTTY && process.env.TERM !== "dumb";
+  #drawnAtMs: number | undefined;
+
+  /** `totalBytes` is 0 for a pipe. */
+  show(name: string, readBytes: number, totalBytes: number, events: number): void {
+    const nowMs = performance.now();
+    if (!this.#isLive || (this.#drawnAtMs !== undefined && nowMs - this.#drawnAtMs < REDRAW_INTERVAL_MS)) return;
+    this.#drawnAtMs = nowMs;
+    const percent = Math.min(100, Math.floor((100 * readBytes) / totalBytes));
+    const share = totalBytes > 0 ? `${percent}% of ${formatBytes(totalBytes)}` : formatBytes(readBytes);
+    const line = printable(`${share}, ${countOf(events, "event")}: ${name}`);
+    // A line that wraps cannot be drawn over.
+    process.stderr.write(CLEAR_LINE + Bun.sliceAnsi(line, 0, (process.stderr.columns || 80) - 1));
+  }
+
+  say(message: string): void {
+    this.#clear();
+    process.stderr.write(`${printable(message)}\n`);
+  }
+
+  #clear(): void {
+    if (this.#drawnAtMs !== undefined) process.stderr.write(CLEAR_LINE);
+    this.#drawnAtMs = undefined;
+  }
+}
