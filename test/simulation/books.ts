@@ -1,0 +1,85 @@
+/** What clients were told, and the check that it came true. It knows nothing of how the service works. */
+import type { Letter } from "../../src/dead-letters/letter.ts";
+import type { FakeItem } from "../support/fake-cluster.ts";
+import { type Content, type Kind, numberOf, OUTPUTS } from "./events.ts";
+
+interface Entry {
+  readonly kind: Kind;
+  /** An excused event has met one of the limits in docs/guarantees.md. Like an unanswered one, it may be missing. */
+  standing: "unanswered" | "accepted" | "refused" | "excused";
+  timesProcessed: number;
+}
+
+/** Where events are found. */
+export interface Findings {
+  readonly stored: readonly FakeItem[];
+  readonly letters: readonly Letter[];
+  readonly pending: readonly { id: string; bytes: Buffer }[];
+}
+
+export class Books {
+  readonly #entries: Entry[] = [];
+
+  get nextNumber(): number {
+    return this.#entries.length;
+  }
+
+  count(standing: Entry["standing"]): number {
+    return this.#entries.filter((entry) => entry.standing === standing).length;
+  }
+
+  sent({ kind }: Content): void {
+    this.#entries.push({ kind, standing: "unanswered", timesProcessed: 0 });
+  }
+
+  mark(numbers: readonly number[], standing: Entry["standing"]): void {
+    for (const entry of numbers.map((n) => this.#entries[n])) {
+      if (entry.standing === "unanswered" || (entry.standing === "accepted" && standing === "excused")) {
+        entry.standing = standing;
+      }
+    }
+  }
+
+  processed(n: number): void {
+    this.#entries[n].timesProcessed++;
+  }
+
+  /** Throws unless each accepted event is stored, dropped, a dead letter or pending, and none is there twice. */
+  audit({ stored, letters, pending }: Findings): void {
+    const documentsOf = Map.groupBy(
+      stored.map(({ id, source }) => ({ id: id.slice(0, -1), ...JSON.parse(source) })),
+      ({ n }) => n,
+    );
+    const lettersOf = Map.groupBy(letters, ({ event }) => numberOf(event));
+    const pendingOf = Map.groupBy(pending, numberOf);
+    for (const [n, entry] of this.#entries.entries()) {
+      const problem = problemWith(entry, documentsOf.get(n) ?? [], lettersOf.get(n) ?? [], pendingOf.get(n) ?? []);
+      if (problem) throw new Error(`Event ${n} (${entry.kind}, ${entry.standing}) ${problem}`);
+    }
+  }
+}
+
+function problemWith(
+  { kind, standing, timesProcessed }: Entry,
+  documents: { id: string; output: number }[],
+  letters: Letter[],
+  pending: { id: string }[],
+): string | undefined {
+  // The cluster keeps one document for each id, so an event under two ids is doubled, or will be.
+  const ids = new Set([...documents, ...letters.map(({ event }) => event), ...pending].map(({ id }) => id));
+  if (ids.size > 1) return `is doubled: ${[...ids].join(" and ")}`;
+  if (standing === "refused" && (ids.size > 0 || timesProcessed > 0)) return "was taken all the same";
+
+  const isOwed = standing === "accepted" && pending.length === 0;
+  if (isOwed && kind === "dropped" && timesProcessed === 0) return "is lost";
+  if (isOwed && kind === "unreadable" && letters.length === 0) return "is lost";
+  for (let output = 0; output < OUTPUTS[kind]; output++) {
+    const timesStored = documents.filter((document) => document.output === output).length;
+    const timesBuried = letters.filter(({ failure }) => (failure.output ?? output) === output).length;
+    if (timesStored > 1) return `is doubled: output ${output} is stored ${timesStored} times`;
+    if (isOwed && timesStored + timesBuried === 0) return `is lost: output ${output} is nowhere`;
+    // An event that is redone may fare differently. Replaying its letter then ends in a 409.
+    if (timesStored > 0 && timesBuried > 0 && timesProcessed < 2) return `is both stored and a dead letter`;
+  }
+  return undefined;
+}

@@ -1,0 +1,35 @@
+import { encodeRejection, Format, type RawEvent } from "../../src/event.ts";
+import type { Random } from "./random.ts";
+
+/** How many documents an event makes once every fault is mended. Before that, the last three kinds fail. */
+export const OUTPUTS = { plain: 1, split: 3, dropped: 0, unreadable: 0, throwing: 1, refused: 2, huge: 1 };
+export type Kind = keyof typeof OUTPUTS;
+
+export const INDICES = ["logs-a", "logs-b"];
+export const MAX_BODY_BYTES = 2500;
+
+const MIX: Kind[] = [...Array(12).fill("plain"), "split", "dropped", ...Object.keys(OUTPUTS)];
+
+export interface Content {
+  readonly n: number;
+  readonly kind: Kind;
+  readonly padding: string;
+}
+
+export function drawEvent(n: number, random: Random): Content & RawEvent {
+  const kind = random.pick(MIX);
+  const content = { n, kind, padding: "x".repeat(kind === "huge" ? MAX_BODY_BYTES : random.between(0, 150)) };
+  const json = Buffer.from(JSON.stringify(content));
+  if (kind !== "unreadable") return { ...content, format: Format.json, bytes: json };
+  return { ...content, format: Format.rejected, bytes: encodeRejection("cut short", json.subarray(0, -1)) };
+}
+
+/** The events that some bytes hold, and where each starts. */
+export function eventsIn(bytes: Buffer): { n: number; offset: number }[] {
+  const matches = bytes.toString("latin1").matchAll(/\{"n":(\d+),/g);
+  return [...matches].map((match) => ({ n: Number(match[1]), offset: match.index }));
+}
+
+export function numberOf({ bytes }: { bytes: Buffer }): number {
+  return eventsIn(bytes)[0].n;
+}
