@@ -11,16 +11,18 @@ interface ServiceOptions {
   dataDir?: string;
   env?: Record<string, string>;
   cwd?: string;
+  /** What the flags are given to, in place of the compiled executable's `run`. */
+  command?: string[];
 }
 
 export type Service = Awaited<ReturnType<typeof startService>>;
 
 /** Starts `logsluice run` from the compiled executable on a free port, and waits until it takes events. */
 export async function startService(flags: string[] = [], options: ServiceOptions = {}) {
-  const { dataDir = scratchDirectory(), cwd = scratchDirectory(), env } = options;
+  const { dataDir = scratchDirectory(), cwd = scratchDirectory(), env, command = [binary(), "run"] } = options;
   const defaults = Object.entries({ "--http": "127.0.0.1:0", "--flush-interval": "20ms" });
   const unset = defaults.filter(([flag]) => !flags.includes(flag)).flat();
-  const child = Bun.spawn([binary(), "run", "--data-dir", dataDir, ...unset, ...flags], {
+  const child = Bun.spawn([...command, "--data-dir", dataDir, ...unset, ...flags], {
     env: cleanEnvironment(env),
     cwd,
     stderr: "pipe",

@@ -1,0 +1,95 @@
+import { expect, test } from "bun:test";
+import { statusScreen } from "../../src/cli/status-screen.ts";
+import { painter } from "../../src/cli/terminal.ts";
+import { Counters } from "../../src/observe/counters.ts";
+import { diagnose } from "../../src/observe/health.ts";
+import { buildReport } from "../../src/observe/report.ts";
+import { observeRoutes } from "../../src/observe/routes.ts";
+import { NOW_MS, vitalsWith } from "./vitals.ts";
+
+const FLOWING = "Logs are flowing";
+const REFUSING = "New events are being refused";
+const trouble = { kind: "unreachable", message: "The cluster refuses connections.", sinceMs: NOW_MS - 300_000 };
+const late = { oldestPendingAtMs: NOW_MS - 90_000 };
+
+function countersWith(counts = {}) {
+  const counters = Object.assign(new Counters(), { stored: 1200 }, counts);
+  counters.accepted.add("http", 200);
+  counters.accepted.add("socket", 1000);
+  return counters;
+}
+
+test("a service at rest has nothing to report", () => {
+  expect(diagnose(new Counters(), vitalsWith(), NOW_MS)).toEqual({
+    tone: "good",
+    headline: "Waiting for events",
+    findings: [],
+  });
+  expect(diagnose(countersWith(), vitalsWith(), NOW_MS)).toEqual({ tone: "good", headline: FLOWING, findings: [] });
+});
+
+test.each([
+  [{ shipper: { trouble } }, "bad", "Events are waiting in the journal", /For 5 min: The cluster refuses.*doctor/],
+  [{ journal: { refusal: { kind: "full" } } }, "bad", REFUSING, /full at 1 GiB.*--journal-max-size/],
+  [{ journal: { refusal: { kind: "disk", message: "ENOSPC" } } }, "bad", REFUSING, /ENOSPC.*No restart/],
+  [{ journal: late }, "warning", "Delivery is behind", /waited 90 s.*cluster's load/],
+  [{ journal: late, workers: { ringFill: [0.95] } }, "warning", "Delivery is behind", /raise --workers/],
+  [{ journal: { bytes: 0.9 * 2 ** 30 } }, "warning", FLOWING, /nearly full/],
+  [{ shipper: { nodes: [{ url: "http://b", alive: false }] } }, "warning", FLOWING, /http:\/\/b does not answer/],
+  [{ workers: { reloadError: "a.js:3" } }, "warning", FLOWING, /does not load.*a\.js:3/],
+])("%j is %s", (changes, tone, headline, advice) => {
+  const health = diagnose(countersWith(), vitalsWith(changes), NOW_MS);
+  expect(health).toMatchObject({ tone, headline, findings: [{}] });
+  expect(`${health.findings[0].problem} ${health.findings[0].fix}`).toMatch(advice);
+});
+
+test.each(["deadLettersOverflowed", "failureStore", "lostEvents"])("%s is reported", (name) => {
+  expect(diagnose(countersWith({ [name]: 1234 }), vitalsWith(), NOW_MS)).toMatchObject({
+    tone: "warning",
+    findings: [{ problem: expect.stringContaining("1,234") }],
+  });
+});
+
+test("dead letters are bad when nothing else comes out, and forgotten once they are dealt with", () => {
+  const diagnoseWith = (stored: number, bytes: number) => {
+    const counters = countersWith({ stored });
+    counters.deadLettered.add("transform", 3);
+    return diagnose(counters, vitalsWith({ deadLetters: { bytes } }), NOW_MS).tone;
+  };
+  expect([diagnoseWith(0, 100), diagnoseWith(5, 100), diagnoseWith(5, 0)]).toEqual(["bad", "warning", "good"]);
+});
+
+test.each([
+  [{}, 200],
+  [{ shipper: { trouble } }, 200],
+  [{ shuttingDown: true }, 503],
+  [{ journal: { refusal: { kind: "full", message: "The journal is full" } } }, 503],
+])("with %j /readyz answers %d, and /healthz 200", async (changes, status) => {
+  const routes = observeRoutes({ counters: new Counters(), vitals: () => vitalsWith(changes) });
+  expect((await routes.request("/readyz")).status).toBe(status);
+  expect((await routes.request("/healthz")).status).toBe(200);
+});
+
+test("the status screen gives the cause and the fix first, and keeps escape codes from the terminal", () => {
+  const vitals = vitalsWith({
+    shipper: { trouble: { ...trouble, message: "It says \x1b[2J\nLogs are flowing." }, heldDocuments: 40 },
+    journal: { pendingEvents: 2500, bytes: 1_500_000, ...late },
+  });
+  expect(statusScreen(buildReport(countersWith(), vitals, NOW_MS), painter(false)).split("\n")).toEqual([
+    "Events are waiting in the journal.",
+    "  For 5 min: It says \\u001b[2J\\nLogs are flowing.",
+    "    Delivery resumes by itself once that is mended. `logsluice doctor` checks the connection.",
+    "",
+    expect.stringMatching(/^Service {7}logsluice \S+ \(source\), up 3 h$/),
+    "Listening     http://127.0.0.1:3000, /run/logsluice/logsluice.sock (4 connected)",
+    "Accepted      1,200 (socket 1,000, http 200)",
+    "Refused       none",
+    "Journal       2,500 pending, the oldest for 90 s, 1.4 MiB of 1 GiB",
+    "Transform     none",
+    "Destination   http://es:9200, 0 of 8 requests in flight",
+    "Stored        1,200, 40 held",
+    "Retried       none",
+    "Repaired      none",
+    "Dead letters  none",
+  ]);
+});

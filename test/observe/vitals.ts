@@ -1,0 +1,25 @@
+import type { Vitals } from "../../src/observe/vitals.ts";
+
+export const NOW_MS = Date.UTC(2026, 0, 2);
+
+/** A healthy, idle service, with `changes` laid over each stage. */
+export function vitalsWith({ journal = {}, workers = {}, shipper = {}, deadLetters = {}, ...changes } = {}): Vitals {
+  return {
+    startedAtMs: NOW_MS - 3 * 3_600_000,
+    shuttingDown: false,
+    listeners: { http: ["http://127.0.0.1:3000"], socket: "/run/logsluice/logsluice.sock" },
+    connections: 4,
+    journal: { bytes: 0, maxBytes: 2 ** 30, pendingEvents: 0, ...journal },
+    workers: { ringFill: [0], ...workers },
+    shipper: {
+      destination: "http://es:9200",
+      nodes: [{ url: "http://es:9200", alive: true }],
+      requestsInFlight: 0,
+      requestLimit: 8,
+      heldDocuments: 0,
+      ...shipper,
+    },
+    deadLetters: { bytes: 0, maxBytes: 2 ** 28, ...deadLetters },
+    ...changes,
+  };
+}
