@@ -70,6 +70,27 @@ describe.each(PLATFORMS)("the documented routes: $name", (platform) => {
     expect(messagesOf(await documentsOf(service, 8)).sort()).toEqual(names.map((name) => `${name} 0`));
   });
 
+  test("the stock channel with its formatter forgotten", async () => {
+    const app = await createApplication(platform, {
+      channels: () => snippet("stock-channel").replace(/^ *'formatter.*\n/gm, ""),
+    });
+    const service = await app.startService();
+    await app.request("checkout");
+    expect(await documentsOf(service, 2)).toMatchObject([
+      { message: "Zahlung bestätigt", level_name: "INFO", context: { request_id: "r-1" } },
+      { message: "Gateway timed out", context: { exception: expect.stringMatching(/\[stacktrace\].*socket closed/s) } },
+    ]);
+  });
+
+  test("MessagePack from PHP's extension", async () => {
+    const app = await createApplication(platform);
+    const service = await app.startService();
+    await app.request("messagePack", app.socket);
+    expect(await service.lines(1)).toEqual([
+      expect.stringContaining('"context":{"snowflake":9007199254740993,"total":30.0,"by_id":{"7":"seven"}}'),
+    ]);
+  });
+
   test("Laravel's HTTP client", async () => {
     const app = await createApplication(platform);
     const service = await app.startService();

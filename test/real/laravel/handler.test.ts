@@ -112,7 +112,7 @@ describe.each(PLATFORMS)("the handler under PHP-FPM: $name", (platform) => {
   test.each([
     ["an uncaught exception", ["throwException"], "thrown"],
     ["the time limit", ["exceedTimeLimit"], "Maximum execution time"],
-    ["memory exhausted at once", ["exhaustMemory", 8_000_000], "Allowed memory size"],
+    ["memory exhausted in one piece", ["exhaustMemory", 8_000_000], "Allowed memory size"],
     ["memory exhausted by pages", ["exhaustMemory", 4000], "Allowed memory size"],
     ["memory exhausted to the last byte", ["exhaustMemory", 10], "Allowed memory size"],
   ])("delivers %s once, and what came before", async (_, [scenario, ...args], cause) => {

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test } from "bun:test";
-import { chmodSync, readFileSync, rmSync, statSync } from "node:fs";
+import { appendFileSync, chmodSync, readFileSync, rmSync, statSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import { join } from "node:path";
 import { FakeCluster } from "../../support/fake-cluster.ts";
@@ -112,6 +112,14 @@ describe.each(PLATFORMS)("the handler in an outage: $name", (platform) => {
     });
     while (isLogging) await sendFallback(app, service);
     await expectEachOnce(app, service, await logging);
+  });
+
+  test("a torn line in the fallback file costs that line only, and the file is not sent again", async () => {
+    const app = await createApplication(platform);
+    await app.request("events", "before", 1, "error");
+    appendFileSync(app.fallbackFiles()[0], '{"message":"torn","context":{"a');
+    await app.request("events", "after", 1, "error");
+    await expectEachOnce(app, await app.startService(), ["before 0", "after 0"]);
   });
 
   test("the fallback file is bounded, and its last event says so", async () => {

@@ -152,6 +152,12 @@ final class Scenarios
         require base_path('http-snippet.php');
     }
 
+    public static function messagePack(string $socket): void
+    {
+        $context = ['snowflake' => 9007199254740993, 'total' => 30.0, 'by_id' => [7 => 'seven']];
+        fwrite(stream_socket_client("unix://{$socket}"), msgpack_pack(['message' => 'packed', 'context' => $context]));
+    }
+
     private static function fallbackLines(): int
     {
         return array_sum(array_map(fn (string $path): int => count(file($path)), glob(storage_path('logs/*.ndjson'))));

@@ -8,6 +8,8 @@ return [
     'debug' => false,
     'url' => 'http://localhost',
     'timezone' => 'UTC',
+    'locale' => 'en',
+    'fallback_locale' => 'en',
     'providers' => [
         Illuminate\Bus\BusServiceProvider::class,
         Illuminate\Cache\CacheServiceProvider::class,
@@ -16,6 +18,7 @@ return [
         Illuminate\Foundation\Providers\ConsoleSupportServiceProvider::class,
         Illuminate\Foundation\Providers\FoundationServiceProvider::class,
         Illuminate\Queue\QueueServiceProvider::class,
+        Illuminate\Translation\TranslationServiceProvider::class,
         Illuminate\View\ViewServiceProvider::class,
         App\ScenarioProvider::class,
     ],
