@@ -65,7 +65,10 @@ export class Client {
     if (!life.isAlive || numbers.length === 0) return;
     books.mark(numbers, "accepted");
     const refusedBefore = this.#refusedInDoubt.splice(0);
-    if (settings.sync === "always") return books.mark(refusedBefore, "refused");
+    if (settings.sync === "always") {
+      books.mark(refusedBefore, "refused");
+      return;
+    }
     const failuresBefore = this.world.syncFailures;
     unsynced.add(numbers);
     clock.after(SYNCED_WITHIN_MS, () => {

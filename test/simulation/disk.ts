@@ -61,6 +61,9 @@ export class SimulatedDisk implements Disk {
   /** Is told of each operation, and returns an error code to fail it. A write that fails has written half. */
   fault: (operation: Operation, path: string) => string | undefined = () => undefined;
   latencyMs = (): number => 2;
+  #directorySyncs = 0;
+  /** For each directory, so that a sync that is overtaken does not bring older names back. */
+  readonly #latestTurns = new Map<string, number>();
 
   constructor(
     private readonly volume: Volume,
@@ -120,8 +123,11 @@ export class SimulatedDisk implements Disk {
   async syncDirectory(directory: string): Promise<void> {
     const isInside = ([path]: [string, unknown]) => dirname(path) === directory;
     const inside = [...this.volume.files].filter(isInside);
+    const turn = ++this.#directorySyncs;
     await sleep(this.clock, this.latencyMs());
     this.#begin("syncDirectory", directory);
+    if (turn < this.#latestTurns.get(directory)) return;
+    this.#latestTurns.set(directory, turn);
     this.volume.durableNames = new Map([...[...this.volume.durableNames].filter((name) => !isInside(name)), ...inside]);
   }
 

@@ -8,7 +8,7 @@ export class SimulatedFile {
   #cached: Buffer;
   #durable: Buffer;
   #dirty = new Set<number>();
-  readonly #syncing = new Set<Set<number>>();
+  readonly #syncing: Set<number>[] = [];
 
   constructor(content: Buffer = Buffer.alloc(0)) {
     this.#cached = content;
@@ -33,11 +33,12 @@ export class SimulatedFile {
 
   /** Returns what ends the sync. As on Linux, sectors whose sync failed are not tried again. */
   beginSync(): (succeeded: boolean) => void {
-    const [content, sectors] = [this.#cached, this.#dirty];
+    const [content, sectors] = [this.#cached, this.#unsynced];
     this.#dirty = new Set();
-    this.#syncing.add(sectors);
+    this.#syncing.push(sectors);
     return (succeeded) => {
-      this.#syncing.delete(sectors);
+      // A sync covers those that began before it, so one that is overtaken has nothing left to do.
+      if (this.#syncing.splice(0, this.#syncing.indexOf(sectors) + 1).length === 0) return;
       if (succeeded) this.#durable = this.#withSectors(content, sectors, content.length);
     };
   }
@@ -45,11 +46,14 @@ export class SimulatedFile {
   /** Any of the sectors that were not synced may have reached the device, and so may the new size. */
   afterPowerCut(random: Random): SimulatedFile {
     const share = random.pick([0, 0.5, 0.9, 1]);
-    const unsynced = [this.#dirty, ...this.#syncing].flatMap((sectors) => [...sectors]);
     const [before, now] = [this.#durable.length, this.#cached.length];
     const size = random.pick([before, now, now > before ? random.between(before, now) : now]);
-    const written = unsynced.filter(() => random.chance(share));
+    const written = [...this.#unsynced].filter(() => random.chance(share));
     return new SimulatedFile(this.#withSectors(this.#cached, written, size));
+  }
+
+  get #unsynced(): Set<number> {
+    return this.#syncing.reduce((all, sectors) => all.union(sectors), new Set(this.#dirty));
   }
 
   #withSectors(source: Buffer, sectors: Iterable<number>, size: number): Buffer {

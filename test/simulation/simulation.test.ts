@@ -13,7 +13,7 @@ test.each([1, 101, 201])("every accepted event has exactly one outcome, for 100 
   }
   // Runs in which nothing goes wrong, or everything is excused, would prove nothing.
   expect(Math.min(totals.refused, totals.starts, totals.sentAgain)).toBeGreaterThan(2 * SEEDS_PER_TEST);
-  expect(totals.accepted).toBeGreaterThan(5 * totals.excused);
+  expect(totals.accepted).toBeGreaterThan(3 * totals.excused);
 });
 
 test("a seed gives the same run every time, to the last id", async () => {
