@@ -1,5 +1,7 @@
-/** Who may use HTTP. Each check throws a Refusal. */
+/** Who may use HTTP. A check of a request throws a Refusal. */
 
+import { UserError } from "../../system/errors.ts";
+import type { HttpAddress, IngestSettings } from "../settings.ts";
 import { Refusal } from "./refusal.ts";
 
 const BEARER = /^bearer +/i;
@@ -9,6 +11,12 @@ const FIXED_HOST = /^(?:(?:[\w.-]+\.)?localhost\.?|[\d.]+|\[[\da-f:.]+\])(?::\d+
 
 export function isLoopback(hostname: string): boolean {
   return LOOPBACK.test(hostname);
+}
+
+export function refuseExposure(address: HttpAddress, { token, allowUnauthenticated }: IngestSettings): void {
+  if ("unix" in address || isLoopback(address.hostname) || token !== undefined || allowUnauthenticated) return;
+  const ways = "Set LOGSLUICE_TOKEN, or give --allow-unauthenticated.";
+  throw new UserError(`--http: ${address.hostname} is beyond loopback, where anyone could post events. ${ways}`, 2);
 }
 
 export function tokenCheck(token: string): (headers: Headers) => void {

@@ -2,9 +2,9 @@ import { readFileSync, rmSync } from "node:fs";
 import type { Hono } from "hono";
 import { codeOf, messageOf, UserError } from "../../system/errors.ts";
 import type { IngestParts } from "../parts.ts";
-import type { HttpAddress, IngestSettings } from "../settings.ts";
+import type { IngestSettings } from "../settings.ts";
 import { bindSocketFile } from "../socket-file.ts";
-import { isLoopback } from "./access.ts";
+import { isLoopback, refuseExposure } from "./access.ts";
 import { httpApp } from "./app.ts";
 import { IngestEndpoint } from "./endpoint.ts";
 
@@ -76,12 +76,6 @@ export class HttpServer {
       fetch: httpApp(this.parts, this.#endpoint, this.routes, onLoopback).fetch,
     };
   }
-}
-
-function refuseExposure(address: HttpAddress, { token, allowUnauthenticated }: IngestSettings): void {
-  if ("unix" in address || isLoopback(address.hostname) || token !== undefined || allowUnauthenticated) return;
-  const ways = "Set LOGSLUICE_TOKEN, or give --allow-unauthenticated.";
-  throw new UserError(`--http: ${address.hostname} is beyond loopback, where anyone could post events. ${ways}`, 2);
 }
 
 function readTls({ tlsCert, tlsKey }: IngestSettings): Bun.TLSOptions | undefined {

@@ -144,7 +144,9 @@ function replyFor(message: Buffer, optionsStart: number): Buffer | undefined {
   const { pack, unpack }: typeof import("msgpackr") = require("msgpackr/index-no-eval");
   try {
     const { chunk } = unpack(options);
-    return typeof chunk === "string" || chunk instanceof Uint8Array ? Buffer.from(pack({ ack: chunk })) : undefined;
+    return typeof chunk === "string" || chunk instanceof Uint8Array
+      ? Buffer.from(pack(new Map([["ack", chunk]])))
+      : undefined;
   } catch {
     // The events are taken, and a client that cannot say what it wants gets no answer.
     return undefined;

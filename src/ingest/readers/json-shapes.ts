@@ -1,7 +1,7 @@
 /** What a piece of JSON is, and where a good record may begin inside a bad one. */
 
 import { isCloser, isOpener, isWhitespace, NEWLINE, OPEN_BRACE, QUOTE, RETURN } from "../../json/bytes.ts";
-import { findElements, skipValue } from "../../json/members.ts";
+import { skipValue } from "../../json/members.ts";
 import { isJson, type JsonScanner } from "../../json/scanner.ts";
 import { type Horizon, LOOKAHEAD_BYTES, lookahead } from "./reader.ts";
 
@@ -18,12 +18,6 @@ export function opensList(bytes: Buffer, start: number, end: number, horizon: Ho
   if (!PERHAPS_LIST.test(head)) return false;
   if (head.length === LOOKAHEAD_BYTES) return true;
   return horizon === "end" ? false : undefined;
-}
-
-/** Whether a valid array is `[tag, time, record]`, with or without options. */
-export function isForwardMessage(json: Buffer, start: number): boolean {
-  const [tag, time, record, , fifth] = findElements(json, start, 5).map((element) => json[element]);
-  return tag === QUOTE && time !== OPEN_BRACE && record === OPEN_BRACE && fifth === undefined;
 }
 
 /** The object that a valid string holds, if it holds one. Bytes that are not UTF-8 stay as they are. */

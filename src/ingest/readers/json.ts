@@ -10,13 +10,13 @@ import { CLOSE_BRACKET, COMMA, NEWLINE, OPEN_BRACE, OPEN_BRACKET, QUOTE, SPACE }
 import { INCOMPLETE, INVALID, JsonScanner, TOO_DEEP } from "../../json/scanner.ts";
 import type { Limits } from "../settings.ts";
 import { BadValue, type Reach } from "./bad-value.ts";
+import { asForwardMessage, deliverForward } from "./forward-json.ts";
 import {
   describeByte,
   describeValue,
   endsRecord,
   findGluedAsValue,
   findGluedAtError,
-  isForwardMessage,
   opensList,
   unwrapRecord,
 } from "./json-shapes.ts";
@@ -113,13 +113,15 @@ export class JsonReader implements Reader {
     if (valueEnd === INCOMPLETE && limit === end && horizon !== "end") return ~start;
     if (valueEnd < 0) return this.#fail(valueEnd, bytes, start, limit, limit < end);
 
-    const isRecord = isObject || (bytes[start] === OPEN_BRACKET && isForwardMessage(bytes, start));
+    const forward = bytes[start] === OPEN_BRACKET ? asForwardMessage(bytes, start, valueEnd, this.limits) : undefined;
+    const isRecord = isObject || forward !== undefined;
     if (this.#bad !== undefined) {
       if (valueEnd === end && horizon === "more") return ~start;
       if (!isRecord || (valueEnd < end && !endsRecord(bytes[valueEnd]))) return this.#skipLine(bytes, start);
       this.#rejectBad();
     }
-    if (isRecord) this.sink.event(isObject ? Format.json : Format.forwardJson, bytes, start, valueEnd);
+    if (isObject) this.sink.event(Format.json, bytes, start, valueEnd);
+    else if (forward) deliverForward(bytes, forward, this.sink);
     else if (!this.#readOtherValue(bytes, start, valueEnd)) return this.#skipLine(bytes, start);
     this.#inValue = false;
     if (this.#scanner.newlines > 0) return this.#position.pass(bytes, start, valueEnd);
