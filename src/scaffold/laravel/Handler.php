@@ -33,7 +33,7 @@ final class Handler extends AbstractHandler implements ProcessableHandlerInterfa
         string $socket,
         $level = 'debug',
         bool $bubble = true,
-        float $maxWaitMs = 4,
+        float $maxWaitMs = 2,
         ?string $fallbackDirectory = null,
         int $fallbackMaxBytes = 64 * 1024 * 1024
     ) {
