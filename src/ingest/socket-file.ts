@@ -70,7 +70,7 @@ function giveToGroup(path: string, groupId: number): void {
   }
 }
 
-function findGroup(group: string): number {
+export function findGroup(group: string): number {
   if (/^\d+$/.test(group)) return Number(group);
   const idIn = (entries: string): string | undefined =>
     entries

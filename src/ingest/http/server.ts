@@ -78,7 +78,7 @@ export class HttpServer {
   }
 }
 
-function readTls({ tlsCert, tlsKey }: IngestSettings): Bun.TLSOptions | undefined {
+export function readTls({ tlsCert, tlsKey }: IngestSettings): Bun.TLSOptions | undefined {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
   return { cert: readPem("--tls-cert", tlsCert), key: readPem("--tls-key", tlsKey) };
 }
