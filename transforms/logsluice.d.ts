@@ -68,7 +68,15 @@ declare var version: string;
 declare var env: Readonly<Record<string, string | undefined>>;
 
 /** Writes to logsluice's own log, at most 100 lines a minute for each worker. */
-declare var console: Record<"log" | "debug" | "info" | "warn" | "error", (...values: unknown[]) => void>;
+declare var console: Console;
+
+interface Console {
+  log(...values: unknown[]): void;
+  debug(...values: unknown[]): void;
+  info(...values: unknown[]): void;
+  warn(...values: unknown[]): void;
+  error(...values: unknown[]): void;
+}
 
 /** The record for an IP address in the `--geoip` database, if it is an address and has one. */
 declare var geoip: (address: unknown) => Logsluice.GeoipRecord | undefined;

@@ -1,8 +1,5 @@
-/**
- * The globals that a transform gets besides the language's own. The `*.guest.js` files run inside QuickJS: each is
- * one function expression, which is called with the host's side of the library and defines its globals.
- */
-import type { QuickJSContext, QuickJSHandle } from "quickjs-emscripten";
+/** The globals that a transform gets besides the language's own. Each guest file is given the host's side of them. */
+import type { QuickJSContext } from "quickjs-emscripten";
 import type { Log } from "../../observe/log.ts";
 import { systemClock } from "../../system/clock.ts";
 import type { TransformSettings } from "../settings.ts";
@@ -11,6 +8,7 @@ import consoleSource from "./console.guest.js" with { type: "text" };
 import { ConsoleOutput } from "./console.ts";
 import { type Locate, openGeoip } from "./geoip.ts";
 import globalsSource from "./globals.guest.js" with { type: "text" };
+import { evaluateGuestFile } from "./guest-file.ts";
 import type { Host } from "./host.ts";
 import redactSource from "./redact.guest.js" with { type: "text" };
 
@@ -56,14 +54,15 @@ export function createLibrary({ env, locate }: Surroundings, log: Log): Library 
 }
 
 function install(context: QuickJSContext, host: Host): void {
-  const evaluate = (name: string, source: string, argument: QuickJSHandle): QuickJSHandle => {
-    using define = context.evalCode(source, `logsluice:${name}`, { type: "global", strict: true }).unwrap();
-    return context.callFunction(define, context.undefined, argument).unwrap();
-  };
   using channel = context.newFunction("host", (request) => {
     const [method, values]: [keyof Host, unknown[]] = JSON.parse(context.getString(request));
-    return context.newString(JSON.stringify({ result: Reflect.apply(host[method], host, values) }));
+    return context.newString(JSON.stringify({ result: Reflect.apply(host[method], host, values) }, bigIntAsText));
   });
-  using callHost = evaluate("bridge", bridgeSource, channel);
-  for (const [name, source] of GUEST_SOURCES) evaluate(name, source, callHost).dispose();
+  using callHost = evaluateGuestFile(context, "bridge", bridgeSource, channel);
+  for (const [name, source] of GUEST_SOURCES) evaluateGuestFile(context, name, source, callHost).dispose();
+}
+
+/** A GeoIP record may hold 64-bit integers. */
+function bigIntAsText(_key: string, value: unknown): unknown {
+  return typeof value === "bigint" ? String(value) : value;
 }

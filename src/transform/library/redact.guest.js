@@ -5,6 +5,7 @@
 () => {
   const MAX_REMEMBERED_KEYS = 2000;
   const MAX_REMEMBERED_KEY_LENGTH = 100;
+  const SHORTEST_CARD_NUMBER = 13;
 
   /** Matched against a key in snake case. */
   const SECRET_KEY =
@@ -14,8 +15,9 @@
   const NAME_BEFORE_EQUALS = /(?<=([\w-]{1,64}))=/y;
   const VALUE_AFTER_EQUALS = /"[^"]{0,4096}"|'[^']{0,4096}'|[^\s&;,"']+/y;
   const BEARER_TOKEN = /\b(bearer +)[\w.~+/|-]{6,}=*/gi;
+  /** Not the tail of a word or a decimal, and not starting as no issuer does, which rules out dates. */
   const CARD_NUMBER =
-    /(?<!\w|\d\.)(?:2[2-7]|[3-6]\d)\d\d(?:\d{9,15}|([ -])\d{4}\1\d{4}\1\d{4}|([ -])\d{6}\2\d{4,5})(?!\w)/g;
+    /[2-6]\d{3}(?<!(?:\w|\d\.)\d{4}|2[0189]\d\d)(?:\d{9,15}|([ -])\d{4}\1\d{4}\1\d{4}|([ -])\d{6}\2\d{4,5})(?!\w)/g;
 
   /** @typedef {{ start: number, end: number }} Secret */
   /** @typedef {{ keys: string[], replacement: string }} Rules */
@@ -93,8 +95,6 @@
     return undefined;
   }
 
-  const FINDERS = [nextBearerToken, nextAssignment, nextEmail, nextCard];
-
   /** @param {string} text @param {Finder} find @param {Rules} rules */
   function replaceAll(text, find, rules) {
     let kept = "";
@@ -106,9 +106,18 @@
     return from === 0 ? text : kept + text.slice(from);
   }
 
+  /** Each search is behind a much cheaper test that most strings fail. @param {string} text @param {Rules} rules */
+  function redactText(text, rules) {
+    let kept = text;
+    if (kept.toLowerCase().includes("bearer ")) kept = replaceAll(kept, nextBearerToken, rules);
+    if (kept.includes("=")) kept = replaceAll(kept, nextAssignment, rules);
+    if (kept.includes("@")) kept = replaceAll(kept, nextEmail, rules);
+    return kept.length < SHORTEST_CARD_NUMBER ? kept : replaceAll(kept, nextCard, rules);
+  }
+
   /** @param {unknown} value @param {Rules} rules @returns {unknown} */
   function redactValue(value, rules) {
-    if (typeof value === "string") return FINDERS.reduce((text, find) => replaceAll(text, find, rules), value);
+    if (typeof value === "string") return redactText(value, rules);
     if (typeof value !== "object" || value === null) return value;
     if ("toJSON" in value && typeof value.toJSON === "function") return redactValue(value.toJSON(), rules);
     if (Array.isArray(value)) return value.map((item) => redactValue(item, rules));

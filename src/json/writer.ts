@@ -1,0 +1,207 @@
+import { BACKSLASH, firstMarkedByte, QUOTE, specialBytes } from "./bytes.ts";
+
+/** `\u001f`, the longest that one character can become. */
+const MAX_BYTES_PER_CHARACTER = 6;
+const MAX_NUMBER_BYTES = 32;
+const WORD_BYTES = 4;
+/** Below this, a loop beats a call into the runtime. */
+const NATIVE_COPY_BYTES = 96;
+/** A buffer that grew past this for one huge event is given back. */
+const MAX_KEPT_BYTES = 8 * 1024 * 1024;
+
+const ASCII_ESCAPES = Array.from({ length: 128 }, (_, code) => JSON.stringify(String.fromCharCode(code)).slice(1, -1));
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/**
+ * JSON text as UTF-8 in a buffer that grows and is reused. Strings and numbers come out as `JSON.stringify` writes
+ * them. A hot loop may `reserve` and then write to `bytes` or `view` and move `length` itself.
+ */
+export class JsonWriter {
+  bytes: Buffer;
+  view: DataView;
+  length = 0;
+
+  constructor(private readonly initialBytes = 16 * 1024) {
+    this.bytes = Buffer.allocUnsafeSlow(initialBytes);
+    this.view = viewOf(this.bytes);
+  }
+
+  /** What was written, valid until the next write. */
+  get written(): Buffer {
+    return this.bytes.subarray(0, this.length);
+  }
+
+  clear(): void {
+    this.length = 0;
+    if (this.bytes.length > MAX_KEPT_BYTES) this.#resize(this.initialBytes);
+  }
+
+  /** Makes room for `count` more bytes. It may replace `bytes` and `view`. */
+  reserve(count: number): void {
+    if (this.length + count > this.bytes.length) this.#resize(Math.max(this.length + count, 2 * this.bytes.length));
+  }
+
+  byte(value: number): void {
+    this.reserve(1);
+    this.bytes[this.length++] = value;
+  }
+
+  /** Copies bytes as they are. */
+  raw(source: Buffer, start = 0, end = source.length): void {
+    this.reserve(end - start);
+    if (end - start >= NATIVE_COPY_BYTES) {
+      this.length += source.copy(this.bytes, this.length, start, end);
+      return;
+    }
+    const { bytes } = this;
+    let at = this.length;
+    for (let from = start; from < end; from++) bytes[at++] = source[from] as number;
+    this.length = at;
+  }
+
+  /** Writes text that is known to be ASCII, without quotes or escapes. */
+  ascii(text: string): void {
+    this.reserve(text.length);
+    const { bytes } = this;
+    let at = this.length;
+    for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
+    this.length = at;
+  }
+
+  /** Writes any text as a quoted string. */
+  string(text: string): void {
+    const quoted = JSON.stringify(text);
+    this.reserve(3 * quoted.length);
+    this.length += this.bytes.write(quoted, this.length);
+  }
+
+  /** Of 32 bits. */
+  integer(value: number): void {
+    if (value < 0) {
+      this.number(value);
+      return;
+    }
+    this.reserve(MAX_NUMBER_BYTES);
+    this.#digits(value);
+  }
+
+  /** NaN and the infinities become `null`. */
+  number(value: number): void {
+    this.reserve(MAX_NUMBER_BYTES);
+    const magnitude = Math.abs(value);
+    const thousandths = Math.round(magnitude * 1000);
+    // Counts, prices and durations are short decimals, whose digits need no search for the shortest form.
+    if (!(magnitude < 2 ** 31 && thousandths / 1000 === magnitude)) {
+      this.ascii(JSON.stringify(value));
+      return;
+    }
+    if (value < 0) this.bytes[this.length++] = 0x2d;
+    const whole = magnitude | 0;
+    this.#digits(whole);
+    let fraction = (thousandths - whole * 1000) | 0;
+    if (fraction !== 0) this.bytes[this.length++] = 0x2e;
+    while (fraction !== 0) {
+      this.bytes[this.length++] = 0x30 + ((fraction / 100) | 0);
+      fraction = (fraction % 100) * 10;
+    }
+  }
+
+  /** Writes a number so that it reads back as a float: 30 becomes `30.0`. */
+  float(value: number): void {
+    if (Object.is(value, -0)) this.byte(0x2d);
+    this.number(value);
+    if (Number.isInteger(value) && Math.abs(value) < 1e21) this.ascii(".0");
+  }
+
+  /** Writes `count` Latin-1 characters as the inside of a string. */
+  latin1(source: DataView, start: number, count: number): void {
+    this.reserve(count + WORD_BYTES);
+    let { view } = this;
+    const end = start + count;
+    const lastWord = source.byteLength - WORD_BYTES;
+    let at = this.length;
+    for (let from = start; from < end; ) {
+      // A whole word is copied, and what is too much of it is overwritten later.
+      const word = from <= lastWord ? source.getInt32(from, true) : source.getUint8(from);
+      view.setInt32(at, word, true);
+      const marks = specialBytes(word) | (word & 0x80808080);
+      const plain = Math.min(marks === 0 ? WORD_BYTES : firstMarkedByte(marks), end - from);
+      from += plain;
+      at += plain;
+      if (plain > 0) continue;
+      this.length = at;
+      this.reserve(MAX_BYTES_PER_CHARACTER + end - from + WORD_BYTES);
+      ({ view } = this);
+      at = this.#codePoint(source.getUint8(from++), at);
+    }
+    this.length = at;
+  }
+
+  /** Writes `count` little-endian UTF-16 units as the inside of a string. */
+  utf16(source: DataView, start: number, count: number): void {
+    this.reserve(count * MAX_BYTES_PER_CHARACTER);
+    const end = start + 2 * count;
+    let at = this.length;
+    for (let from = start; from < end; from += 2) {
+      let code = source.getUint16(from, true);
+      if ((code & 0xfc00) === 0xd800 && from + 2 < end && (source.getUint16(from + 2, true) & 0xfc00) === 0xdc00) {
+        from += 2;
+        code = 0x10000 + ((code & 0x3ff) << 10) + (source.getUint16(from, true) & 0x3ff);
+      }
+      at = this.#codePoint(code, at);
+    }
+    this.length = at;
+  }
+
+  #codePoint(code: number, at: number): number {
+    const { bytes } = this;
+    if (code < 0x80) {
+      if (code < 0x20 || code === QUOTE || code === BACKSLASH) return this.#escape(ASCII_ESCAPES[code] as string, at);
+      bytes[at] = code;
+      return at + 1;
+    }
+    if (code < 0x800) {
+      bytes[at] = 0xc0 | (code >> 6);
+      bytes[at + 1] = 0x80 | (code & 0x3f);
+      return at + 2;
+    }
+    if (code < 0x10000) {
+      const isLoneSurrogate = (code & 0xf800) === 0xd800;
+      if (isLoneSurrogate) return this.#escape(`\\u${code.toString(16)}`, at);
+      bytes[at] = 0xe0 | (code >> 12);
+      bytes[at + 1] = 0x80 | ((code >> 6) & 0x3f);
+      bytes[at + 2] = 0x80 | (code & 0x3f);
+      return at + 3;
+    }
+    bytes[at] = 0xf0 | (code >> 18);
+    bytes[at + 1] = 0x80 | ((code >> 12) & 0x3f);
+    bytes[at + 2] = 0x80 | ((code >> 6) & 0x3f);
+    bytes[at + 3] = 0x80 | (code & 0x3f);
+    return at + 4;
+  }
+
+  #escape(sequence: string, at: number): number {
+    for (let index = 0; index < sequence.length; index++) this.bytes[at + index] = sequence.charCodeAt(index);
+    return at + sequence.length;
+  }
+
+  #digits(whole: number): void {
+    let count = 1;
+    for (let rest = whole; rest >= 10; rest = (rest / 10) | 0) count++;
+    const { bytes, length } = this;
+    for (let at = length + count - 1, rest = whole; at >= length; at--, rest = (rest / 10) | 0) {
+      bytes[at] = 0x30 + (rest % 10);
+    }
+    this.length = length + count;
+  }
+
+  #resize(capacity: number): void {
+    const bytes = Buffer.allocUnsafeSlow(capacity);
+    this.bytes.copy(bytes, 0, 0, this.length);
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
+  }
+}

@@ -1,0 +1,24 @@
+import { join } from "node:path";
+// @ts-expect-error TypeScript refuses to import a declaration file, even as text.
+import declarations from "../../transforms/logsluice.d.ts" with { type: "text" };
+import type { Scaffold, ScaffoldContext } from "./scaffold.ts";
+import cases from "./transform/transform.cases.json" with { type: "text" };
+import starter from "./transform/transform.ts" with { type: "text" };
+
+export default function transformScaffold({ directory }: ScaffoldContext): Scaffold {
+  const path = join(directory, "transform.ts");
+  return {
+    files: {
+      "transform.ts": `/// <reference path="./logsluice.d.ts" />\n\n${starter}`,
+      "transform.cases.json": cases,
+      "logsluice.d.ts": declarations,
+    },
+    instructions: `Edit ${path}, then:
+
+  logsluice test ${path}
+  logsluice try --transform ${path} storage/logs/laravel.log
+  logsluice run --transform ${path}
+
+A running service reloads the transform whenever it changes.`,
+  };
+}

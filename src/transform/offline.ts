@@ -1,0 +1,50 @@
+/** The service's engine and limits, with no service: for `try`, `test` and `doctor`. */
+import type { Failure, StoredEvent } from "../event.ts";
+import type { Log } from "../observe/log.ts";
+import type { Settings } from "../settings/schema.ts";
+import { Processor } from "../worker/processor.ts";
+import type { Library } from "./library/library.ts";
+import type { Transformer } from "./transformer.ts";
+
+export interface Outcome {
+  readonly documents: { readonly index: string; readonly json: string }[];
+  failure?: Failure | undefined;
+  invalidUtf8?: boolean;
+}
+
+export interface Offline {
+  /** Calls must not overlap. */
+  run(event: Omit<StoredEvent, "id">): Promise<Outcome>;
+}
+
+/** Throws a UserError if the transform does not load. */
+export async function openOffline(settings: Settings, log: Log, library?: Library): Promise<Offline> {
+  let outcome: Outcome = { documents: [] };
+  const processor = new Processor(
+    settings,
+    {
+      document: (index, json) => outcome.documents.push({ index, json: json.toString() }),
+      done: (failure, invalidUtf8) => Object.assign(outcome, { failure, invalidUtf8 }),
+      pause: () => undefined,
+    },
+    await openTransformer(settings, log, library),
+  );
+  return {
+    async run(event) {
+      outcome = { documents: [] };
+      await processor.process([{ ...event, start: 0, end: event.bytes.length }]);
+      return outcome;
+    },
+  };
+}
+
+async function openTransformer(settings: Settings, log: Log, library?: Library): Promise<Transformer | undefined> {
+  if (settings.transform === undefined) return undefined;
+  const [{ Transformer }, { Program }] = await Promise.all([
+    import("./transformer.ts"),
+    import("./program/program.ts"),
+  ]);
+  const transformer = new Transformer({ settings, log, library });
+  await transformer.load(Program.open(settings.transform).snapshot());
+  return transformer;
+}

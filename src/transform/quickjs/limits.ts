@@ -1,0 +1,56 @@
+import { formatBytes } from "../../observe/format.ts";
+
+/** A script went past a limit. It was stopped wherever it was, so its instance must not be used again. */
+export class Overrun extends Error {
+  constructor(
+    readonly kind: "timeout" | "memory" | "timers",
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function outOfMemory(limitBytes: number): Overrun {
+  return new Overrun(
+    "memory",
+    `the transform ran out of memory: it may use ${formatBytes(limitBytes)} (--transform-memory)`,
+  );
+}
+
+/**
+ * The time that one event may take: the thread's CPU time, plus what the script waits for its timers. Time on the wall
+ * is not counted, so a busy or suspended machine blames no event.
+ */
+export class Budget {
+  /** How long the event has waited for timers. */
+  waitedMs = 0;
+  #limitMs = Infinity;
+  #checks = 0;
+  #cpuAtStartMs = 0;
+
+  start(limitMs: number): void {
+    this.#limitMs = limitMs;
+    this.waitedMs = 0;
+    this.#checks = 0;
+  }
+
+  /** Called every few microseconds of work. Asking for CPU time is a system call, which a quick event never pays. */
+  check(): Overrun | undefined {
+    if (++this.#checks === 1) return undefined;
+    const { user, system } = process.threadCpuUsage();
+    const cpuMs = (user + system) / 1000;
+    if (this.#checks === 2) this.#cpuAtStartMs = cpuMs;
+    return this.#overrunAfter(cpuMs - this.#cpuAtStartMs);
+  }
+
+  wait(durationMs: number): void {
+    this.waitedMs += durationMs;
+    const overrun = this.#overrunAfter(0);
+    if (overrun) throw overrun;
+  }
+
+  #overrunAfter(workedMs: number): Overrun | undefined {
+    if (workedMs + this.waitedMs <= this.#limitMs) return undefined;
+    return new Overrun("timeout", `the transform timed out: it took over ${this.#limitMs} ms (--transform-timeout)`);
+  }
+}

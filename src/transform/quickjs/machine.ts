@@ -1,0 +1,216 @@
+/**
+ * One WebAssembly instance of QuickJS, with its own bounded memory, a budget of time and a clock that the host sets.
+ * It is never cleaned up: after anything has been thrown through it, it is dropped whole.
+ *
+ * Work that is done once goes through quickjs-emscripten's `context`. Work for each event uses the methods here, which
+ * deal in addresses and allocate nothing on the host.
+ */
+import wasmPath from "@jitl/quickjs-wasmfile-release-sync/wasm" with { type: "file" };
+import {
+  type JSContextPointer,
+  type JSRuntimePointer,
+  newQuickJSWASMModuleFromVariant,
+  newVariant,
+  type QuickJSContext,
+  RELEASE_SYNC,
+} from "quickjs-emscripten";
+import { KiB, MiB } from "../../settings/values.ts";
+import { ObjectField, TAG_AT, Tag, VALUE_BYTES, type Value } from "./layout.ts";
+import { Budget, type Overrun, outOfMemory } from "./limits.ts";
+import { meterLoops } from "./metering.ts";
+
+/** The build's imports, by their minified names. */
+const Import = { now: "p", growMemory: "k", interrupt: "i", callbacks: ["s", "g", "h"] } as const;
+/** Turns of a loop between two looks at the budget: some tens of microseconds. */
+const FUEL = 8192;
+const PAGE_BYTES = 64 * KiB;
+/** The build's stack and constants, which lie below its heap, and the least memory that it starts with. */
+const BUILD_BYTES = 6 * MiB;
+const LEAST_MEMORY_BYTES = 16 * MiB;
+/** Small enough that QuickJS notices deep recursion before the thread's own stack is used up. */
+const STACK_BYTES = 256 * KiB;
+
+export const PromiseState = { notPromise: -1, pending: 0, fulfilled: 1, rejected: 2 } as const;
+
+type Imports = Record<string, (...values: number[]) => number>;
+type Export =
+  | "malloc"
+  | "QTS_Call"
+  | "QTS_NewFloat64"
+  | "QTS_FreeValuePointer"
+  | "QTS_ResolveException"
+  | "QTS_NewArrayBuffer"
+  | "QTS_bjson_decode"
+  | "QTS_IsJobPending"
+  | "QTS_ExecutePendingJob"
+  | "QTS_PromiseState"
+  | "QTS_PromiseResult";
+
+/** What a context keeps to itself. */
+interface ContextInternals {
+  readonly ctx: { readonly value: JSContextPointer };
+  readonly rt: { readonly value: JSRuntimePointer };
+  readonly module: Record<`_${Export}`, (...values: number[]) => number>;
+}
+
+let compiled: Promise<WebAssembly.Module> | undefined;
+
+async function compile(): Promise<WebAssembly.Module> {
+  const wasm = await Bun.file(wasmPath).bytes();
+  const functions = WebAssembly.Module.imports(new WebAssembly.Module(wasm)).filter(({ kind }) => kind === "function");
+  const refuel = functions.findIndex(({ name }) => name === Import.interrupt);
+  return new WebAssembly.Module(meterLoops(wasm, refuel));
+}
+
+/** The host's side of the instance's imports. */
+class Supervisor {
+  readonly budget = new Budget();
+  clockMs = Date.now();
+  #overrun: Overrun | undefined;
+  #isInCallback = false;
+
+  constructor(private readonly memoryBytes: number) {}
+
+  supervise(imports: Imports): void {
+    imports[Import.now] = () => this.clockMs + this.budget.waitedMs;
+    imports[Import.interrupt] = () => this.#stopFor(this.budget.check(), FUEL);
+    // The memory has its full size from the start, of which the system provides only what is touched.
+    imports[Import.growMemory] = () => this.#stopFor(outOfMemory(this.memoryBytes), 0);
+    for (const name of Import.callbacks) {
+      const callback = imports[name] as Imports[string];
+      imports[name] = (...values) => {
+        this.#isInCallback = true;
+        const result = callback(...values);
+        this.#isInCallback = false;
+        return this.#stopFor(undefined, result);
+      };
+    }
+  }
+
+  /** A callback would turn what is thrown into an error that the script can catch, so there it waits for the end. */
+  #stopFor(overrun: Overrun | undefined, result: number): number {
+    this.#overrun ??= overrun;
+    if (this.#overrun && !this.#isInCallback) throw this.#overrun;
+    return result;
+  }
+}
+
+export class Machine {
+  readonly heap: DataView;
+  readonly runtimeAddress: number;
+  readonly #bytes: Uint8Array;
+  readonly #contextAddress: number;
+  readonly #exports: ContextInternals["module"];
+  readonly #undefined: Value;
+  /** Room for the addresses of two arguments. */
+  readonly #arguments: number;
+
+  static async start(memoryBytes: number): Promise<Machine> {
+    compiled ??= compile();
+    const module = await compiled;
+    const pages = Math.ceil(Math.max(memoryBytes + BUILD_BYTES, LEAST_MEMORY_BYTES) / PAGE_BYTES);
+    const wasmMemory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+    const supervisor = new Supervisor(memoryBytes);
+    const instantiateWasm = (imports: Record<string, Imports>, done: (instance: WebAssembly.Instance) => void) => {
+      for (const group of Object.values(imports)) supervisor.supervise(group);
+      const instance = new WebAssembly.Instance(module, imports);
+      done(instance);
+      return instance.exports;
+    };
+    const variant = newVariant(RELEASE_SYNC, { wasmMemory, emscriptenModule: { instantiateWasm } });
+    const runtime = (await newQuickJSWASMModuleFromVariant(variant)).newRuntime();
+    runtime.setMaxStackSize(STACK_BYTES);
+    return new Machine(runtime.newContext(), wasmMemory.buffer, supervisor);
+  }
+
+  private constructor(
+    readonly context: QuickJSContext,
+    memory: ArrayBuffer,
+    private readonly supervisor: Supervisor,
+  ) {
+    const { ctx, rt, module } = context as unknown as ContextInternals;
+    this.heap = new DataView(memory);
+    this.#bytes = new Uint8Array(memory);
+    this.#contextAddress = ctx.value;
+    this.runtimeAddress = rt.value;
+    this.#exports = module;
+    this.#undefined = context.undefined.value;
+    this.#arguments = module._malloc(8);
+  }
+
+  get budget(): Budget {
+    return this.supervisor.budget;
+  }
+
+  /** Begins a piece of work, during which `Date` shows `clockMs`. */
+  begin(clockMs: number, limitMs: number): void {
+    this.supervisor.clockMs = clockMs;
+    this.supervisor.budget.start(limitMs);
+  }
+
+  tagOf(value: Value): number {
+    return this.heap.getInt32(value + TAG_AT, true);
+  }
+
+  isObject(value: Value): boolean {
+    return this.tagOf(value) === Tag.object;
+  }
+
+  /** Of a dense array. It lives as long as the array does. */
+  element(array: Value, index: number): Value {
+    const object = this.heap.getInt32(array, true);
+    return this.heap.getInt32(object + ObjectField.elements, true) + index * VALUE_BYTES;
+  }
+
+  // Each of the next five returns a value that the caller must free.
+
+  number(value: number): Value {
+    return this.#exports._QTS_NewFloat64(this.#contextAddress, value);
+  }
+
+  call(callee: Value, first = this.#undefined, second = this.#undefined): Value {
+    this.heap.setInt32(this.#arguments, first, true);
+    this.heap.setInt32(this.#arguments + 4, second, true);
+    return this.#exports._QTS_Call(this.#contextAddress, callee, this.#undefined, 2, this.#arguments);
+  }
+
+  /** What was thrown, given a result with the tag `exception`. */
+  thrownBy(result: Value): Value {
+    return this.#exports._QTS_ResolveException(this.#contextAddress, result);
+  }
+
+  promiseResult(promise: Value): Value {
+    return this.#exports._QTS_PromiseResult(this.#contextAddress, promise);
+  }
+
+  /** Reads QuickJS's binary form, given in pieces. */
+  decode(pieces: readonly Uint8Array[]): Value {
+    const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
+    const address = this.#exports._malloc(length);
+    let at = address;
+    for (const piece of pieces) {
+      this.#bytes.set(piece, at);
+      at += piece.length;
+    }
+    const buffer = this.#exports._QTS_NewArrayBuffer(this.#contextAddress, address, length);
+    const value = this.#exports._QTS_bjson_decode(this.#contextAddress, buffer);
+    this.free(buffer);
+    if (this.tagOf(value) === Tag.exception) throw new Error("QuickJS cannot hold this event");
+    return value;
+  }
+
+  free(value: Value): void {
+    this.#exports._QTS_FreeValuePointer(this.#contextAddress, value);
+  }
+
+  promiseState(value: Value): number {
+    return this.#exports._QTS_PromiseState(this.#contextAddress, value);
+  }
+
+  /** Runs promise jobs until there are none. */
+  runJobs(): void {
+    while (this.#exports._QTS_IsJobPending(this.runtimeAddress)) {
+      this.free(this.#exports._QTS_ExecutePendingJob(this.runtimeAddress, -1, this.#arguments));
+    }
+  }
+}

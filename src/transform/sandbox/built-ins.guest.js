@@ -1,0 +1,52 @@
+/**
+ * Changes two built-ins: `JSON.stringify` writes a BigInt as its digits, and `toISOString` remembers its last answer.
+ *
+ * @param {string} mark Random, so that no event can hold it.
+ */
+(mark) => {
+  const { stringify } = JSON;
+  const MARKED_DIGITS = new RegExp(`"${mark}(-?\\d+)"`, "g");
+
+  /** @typedef {(this: unknown, key: string, value: unknown) => unknown} Replacer */
+
+  /** What a list of keys does, as a function. @param {readonly unknown[]} keys @returns {Replacer} */
+  function keeping(keys) {
+    return (_key, value) => {
+      if (Object.prototype.toString.call(value) !== "[object Object]") return value;
+      return Object.fromEntries(keys.map((key) => [key, /** @type {Logsluice.Fields} */ (value)[String(key)]]));
+    };
+  }
+
+  /** @param {unknown} value @param {Replacer | undefined} replacer @param {string | number | undefined} space */
+  function withBigInts(value, replacer, space) {
+    /** @type {Replacer} */
+    function marking(key, member) {
+      const replaced = replacer ? replacer.call(this, key, member) : member;
+      return typeof replaced === "bigint" ? mark + replaced : replaced;
+    }
+    return stringify(value, marking, space)?.replace(MARKED_DIGITS, "$1");
+  }
+
+  JSON.stringify = (value, replacer, space) => {
+    if (typeof replacer === "function") return withBigInts(value, replacer, space);
+    try {
+      return stringify(value, replacer, space);
+    } catch (error) {
+      if (!(error instanceof TypeError && error.message.includes("BigInt"))) throw error;
+      return withBigInts(value, Array.isArray(replacer) ? keeping(replacer) : undefined, space);
+    }
+  };
+
+  // Formatting a date costs as much as the rest of a simple transform, and events of one millisecond come together.
+  const { getTime, toISOString } = Date.prototype;
+  let lastMs = Number.NaN;
+  let lastText = "";
+  Date.prototype.toISOString = function () {
+    const timeMs = getTime.call(this);
+    if (timeMs !== lastMs) {
+      lastText = toISOString.call(this);
+      lastMs = timeMs;
+    }
+    return lastText;
+  };
+};

@@ -1,0 +1,20 @@
+import type { Failure, Format, Source } from "../event.ts";
+
+/** An event where it lies, among others, in `bytes`. */
+export interface EventView {
+  readonly format: Format;
+  readonly source: Source;
+  readonly receivedAtMs: number;
+  readonly bytes: Buffer;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Hears of each event in turn: first its documents, and then that it is done. An event that fails has no documents. */
+export interface Results {
+  /** `json` is valid only during the call. `index` is what the transform chose, if it chose. */
+  document(event: EventView, json: Buffer, index: string | undefined): void;
+  done(failure: Failure | undefined, invalidUtf8: boolean): void;
+  /** Asked between events. If it gives a promise, the work waits for it. */
+  pause(): Promise<void> | undefined;
+}
