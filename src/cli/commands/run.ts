@@ -1,0 +1,53 @@
+import { createLog } from "../../observe/logger.ts";
+import { type Settings, schema } from "../../settings/schema.ts";
+import { VERSION } from "../../version.ts";
+import type { Command } from "../command.ts";
+
+/** Ctrl-C arrives twice under `npm start`: from the terminal, and passed on by npm. */
+const ECHO_MS = 500;
+
+export default {
+  usage: "run [FLAGS]",
+  summary: "Run the service. SIGHUP reloads the transform; SIGTERM delivers what it can and stops.",
+  settings: Object.keys(schema) as (keyof Settings)[],
+  async run({ settings }) {
+    const log = createLog(settings);
+    // Listening comes first, so that a signal during start-up does not end the process halfway.
+    const [stopRequested, stopDemanded] = stopSignals();
+    let reload = (): void => {};
+    process.on("SIGHUP", () => reload());
+
+    const { startService } = await import("../../service/service.ts");
+    await using service = await startService(settings, log);
+    reload = service.reload;
+    const { listeners, journal, shipper } = service.vitals();
+    log.info("logsluice is ready", {
+      version: VERSION,
+      http: listeners.http.join(" ") || undefined,
+      socket: listeners.socket,
+      destination: shipper.destination,
+      transform: settings.transform,
+      pendingEvents: journal.pendingEvents || undefined,
+    });
+
+    log.info("logsluice is stopping", { signal: await stopRequested });
+    await service.stopTaking();
+    await Promise.race([service.drain(), Bun.sleep(settings.shutdownTimeout), stopDemanded]);
+    const { pendingEvents } = service.vitals().journal;
+    if (pendingEvents > 0) log.warn("Undelivered events stay in the journal for the next start", { pendingEvents });
+    return 0;
+  },
+} satisfies Command;
+
+/** The first signal asks to stop. A later one says not to wait for delivery. */
+function stopSignals(): [Promise<string>, Promise<string>] {
+  const [first, later] = [Promise.withResolvers<string>(), Promise.withResolvers<string>()];
+  let firstAtMs: number | undefined;
+  for (const signal of ["SIGTERM", "SIGINT"]) {
+    process.on(signal, () => {
+      firstAtMs ??= performance.now();
+      (performance.now() - firstAtMs < ECHO_MS ? first : later).resolve(signal);
+    });
+  }
+  return [first.promise, later.promise];
+}

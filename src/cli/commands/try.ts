@@ -1,0 +1,78 @@
+import { encodeRejection, type Failure, Format, type RawEvent } from "../../event.ts";
+import { inputName, notUtf8Warning, readInput, STANDARD_INPUT } from "../../ingest/files.ts";
+import { Framer } from "../../ingest/framer.ts";
+import { createLog } from "../../observe/logger.ts";
+import type { Settings } from "../../settings/schema.ts";
+import { type Offline, openOffline } from "../../transform/offline.ts";
+import type { Command } from "../command.ts";
+import { printable, printableLines } from "../terminal.ts";
+
+export default {
+  usage: "try [--transform FILE] [FILE…]",
+  summary: "Print the documents that files or standard input would become, one JSON line each. No service is needed.",
+  settings: ["transform", "transformTimeout", "transformMemory", "transformEnv", "geoip", "encoding", "timezone"],
+  async run({ settings, operands }) {
+    const offline = await openOffline(settings, createLog(settings));
+    let failures = 0;
+    for (const path of operands.length > 0 ? operands : [STANDARD_INPUT]) {
+      failures += await tryFile(path, settings, offline);
+    }
+    return failures === 0 ? 0 : 1;
+  },
+} satisfies Command;
+
+/** Resolves to the number of events that failed. */
+async function tryFile(path: string, settings: Settings, offline: Offline): Promise<number> {
+  const tally = { events: 0, failures: 0, notUtf8: 0 };
+  for await (const events of eventsIn(path, settings)) {
+    let lines = "";
+    for (const event of events) {
+      const { documents, failure, invalidUtf8 } = await offline.run({
+        ...event,
+        source: "try",
+        receivedAtMs: Date.now(),
+      });
+      tally.events++;
+      if (invalidUtf8) tally.notUtf8++;
+      for (const { json } of documents) lines += `${printable(json)}\n`;
+      if (!failure) continue;
+      tally.failures++;
+      console.error(`${printable(inputName(path))}: event ${tally.events}: ${describe(failure)}`);
+    }
+    await new Promise((written) => process.stdout.write(lines, written));
+  }
+  if (tally.notUtf8 > 0) console.error(printable(notUtf8Warning(path, tally.notUtf8)));
+  return tally.failures;
+}
+
+/** The events of each chunk that is read. */
+async function* eventsIn(path: string, settings: Settings): AsyncGenerator<RawEvent[]> {
+  const events: RawEvent[] = [];
+  const framer = new Framer(
+    settings,
+    {
+      event: (format, bytes, start, end) => events.push({ format, bytes: Buffer.from(bytes.subarray(start, end)) }),
+      reject: (reason, input) => events.push({ format: Format.rejected, bytes: encodeRejection(reason, input) }),
+    },
+    { encoding: settings.encoding },
+  );
+  for await (const chunk of readInput(path)) {
+    framer.push(chunk);
+    yield events.splice(0);
+  }
+  framer.end();
+  yield events;
+}
+
+/** The reason, and under it the stack and the causes of an Error. */
+function describe({ reason, thrown = "null" }: Failure): string {
+  const parts = [printable(reason)];
+  for (let error = JSON.parse(thrown); typeof error?.stack === "string"; error = error.cause) {
+    const { stack, cause } = error;
+    parts.push(printableLines(stack.trimEnd()));
+    if (cause === undefined) continue;
+    const summary = typeof cause?.stack === "string" ? `${cause.name}: ${cause.message}` : JSON.stringify(cause);
+    parts.push(`  caused by ${printable(summary)}`);
+  }
+  return parts.filter((part) => part !== "").join("\n");
+}

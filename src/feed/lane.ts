@@ -1,0 +1,50 @@
+import type { Failure } from "../event.ts";
+import type { Position, Span } from "../journal/types.ts";
+
+/** An event without an outcome, as the checkpoint needs to know it. */
+export interface Pending {
+  readonly sequence: number;
+  readonly receivedAtMs: number;
+}
+
+/** What a worker made of a run of events. A lane reports its events in the order in which it was given them. */
+export interface Report {
+  /** The first event that this report covers. */
+  readonly oldest: Pending;
+  /** Every event of this lane with a lower sequence is covered by this report or an earlier one. */
+  readonly through: number;
+  readonly bulk: Bulk | undefined;
+  readonly letters: readonly (Position & { readonly failure: Failure })[];
+  readonly dropped: number;
+  readonly invalidUtf8: number;
+  /** How many changes learned repair rules made, by kind. */
+  readonly repaired: ReadonlyMap<string, number>;
+  readonly busySeconds: number;
+}
+
+/** A gzipped bulk body, and for each of its documents the position of its event and its output number. */
+export interface Bulk {
+  readonly body: Uint8Array;
+  readonly plainBytes: number;
+  readonly sequences: Float64Array;
+  readonly offsets: Uint32Array;
+  readonly outputs: Uint16Array;
+}
+
+/** A worker, as the feed sees it. */
+export interface Lane {
+  readonly hasRoom: boolean;
+  /** Copies the span. */
+  send(span: Span): void;
+  /** From now on, reports as soon as it has nothing more to work on. */
+  hurry(): void;
+}
+
+/** What a lane tells the feed. */
+export interface LaneListener {
+  /** Resolves when the lane may report more. This is how a slow destination slows the workers. */
+  reported(lane: Lane, report: Report): Promise<void>;
+  roomMade(): void;
+  /** The lane has lost all that it had not reported, and is ready to be given it again. */
+  restarted(lane: Lane): void;
+}

@@ -1,0 +1,155 @@
+/**
+ * A worker thread, kept alive. When it crashes, another takes its place and goes through the unreported events one at
+ * a time. An event under which that happens twice becomes a dead letter, so no event can cause a loop of restarts.
+ */
+import type { Span } from "../journal/types.ts";
+import type { Counters } from "../observe/counters.ts";
+import type { Log } from "../observe/log.ts";
+import type { RulesUpdate } from "../repair/learned-rules.ts";
+import { allocateSpanPipe, SpanSender } from "../ring/span-pipe.ts";
+import type { Settings } from "../settings/schema.ts";
+import { backoffMs } from "../ship/backoff.ts";
+import { Alarm } from "../system/alarm.ts";
+import type { Clock } from "../system/clock.ts";
+import type { ProgramSnapshot } from "../transform/program/program.ts";
+import { type LoadResult, NO_SUSPECT, type Notice, type Order } from "../worker/protocol.ts";
+import type { Lane, LaneListener, Report } from "./lane.ts";
+
+/** In the executable the worker is a second entry point, which is found from the root of the sources. */
+const WORKER_ENTRY = Bun.isStandaloneExecutable ? "./worker/main.ts" : import.meta.resolve("../worker/main.ts");
+const CRASHES_TO_CONVICT = 2;
+
+export interface WorkerLaneParts {
+  readonly settings: Settings;
+  readonly listener: LaneListener;
+  readonly counters: Counters;
+  readonly clock: Clock;
+  readonly log: Log;
+  /** All the repair rules learned so far, for a worker that is new. */
+  readonly rules: () => readonly RulesUpdate[];
+  readonly entry?: string;
+}
+
+export class WorkerLane implements Lane {
+  #thread: { readonly worker: Worker; readonly sender: SpanSender } | undefined;
+  #program: ProgramSnapshot | undefined;
+  /** A worker answers loads in the order in which they were asked. */
+  readonly #loads: ((result: LoadResult) => void)[] = [];
+  #isHurried = false;
+  #sentThrough = 0;
+  #crashesInARow = 0;
+  readonly #suspect = new Float64Array(new SharedArrayBuffer(Float64Array.BYTES_PER_ELEMENT));
+  /** By sequence number, until the event is reported. */
+  readonly #crashesUnder = new Map<number, number>();
+  readonly #restartAlarm: Alarm;
+
+  constructor(private readonly parts: WorkerLaneParts) {
+    this.#restartAlarm = new Alarm(parts.clock, () => {
+      this.#start();
+      parts.listener.restarted(this);
+    });
+    this.#start();
+  }
+
+  get hasRoom(): boolean {
+    return this.#thread?.sender.hasRoom ?? false;
+  }
+
+  /** Of the ring, from 0 to 1. */
+  get fill(): number {
+    return this.#thread?.sender.fill ?? 0;
+  }
+
+  send(span: Span): void {
+    this.#sentThrough = Math.max(this.#sentThrough, span.sequence + span.count);
+    this.#thread?.sender.send(span);
+  }
+
+  hurry(): void {
+    this.#isHurried = true;
+    this.#order({ kind: "hurry" });
+  }
+
+  teach(update: RulesUpdate): void {
+    this.#order({ kind: "rules", update });
+  }
+
+  /** The worker runs `program` from now on, if it loads. */
+  async load(program: ProgramSnapshot): Promise<LoadResult> {
+    if (!this.#thread) return { error: "a worker is being replaced" };
+    this.#order({ kind: "load", program });
+    const result = await new Promise<LoadResult>((resolve) => this.#loads.push(resolve));
+    if ("program" in result) this.#program = result.program;
+    return result;
+  }
+
+  close(): void {
+    this.#restartAlarm.disable();
+    this.#stop();
+  }
+
+  #start(): void {
+    const { settings, listener, rules, entry = WORKER_ENTRY } = this.parts;
+    const pipe = allocateSpanPipe();
+    const worker = new Worker(entry);
+    this.#thread = { worker, sender: new SpanSender(pipe, () => listener.roomMade()) };
+    const whileCurrent =
+      <Event>(handle: (event: Event) => void) =>
+      (event: Event): void => {
+        if (this.#thread?.worker === worker) handle(event);
+      };
+    worker.onmessage = whileCurrent(({ data }) => this.#hear(data));
+    worker.onerror = whileCurrent(({ message }) => this.#crashed(message));
+    worker.addEventListener(
+      "close",
+      whileCurrent(() => this.#crashed("it ended by itself")),
+    );
+
+    const convicted = this.#crashesUnder.keys().filter((event) => this.#crashesUnder.get(event) === CRASHES_TO_CONVICT);
+    const inquest = {
+      until: this.#sentThrough,
+      suspect: this.#suspect.fill(NO_SUSPECT),
+      convicted: new Set(convicted),
+    };
+    this.#order({ kind: "start", assignment: { settings, pipe, program: this.#program, inquest } });
+    for (const update of rules()) this.teach(update);
+    if (this.#isHurried) this.hurry();
+  }
+
+  #stop(): void {
+    this.#thread?.worker.terminate();
+    this.#thread = undefined;
+  }
+
+  #order(order: Order): void {
+    this.#thread?.worker.postMessage(order);
+  }
+
+  #hear(notice: Notice): void {
+    const { counters, log } = this.parts;
+    if (notice.kind === "report") void this.#pass(notice.report);
+    else if (notice.kind === "loaded") this.#loads.shift()?.(notice.result);
+    else if (notice.kind === "replaced") counters.restarts.add(notice.reason);
+    else log[notice.level](notice.message, notice.fields);
+  }
+
+  async #pass(report: Report): Promise<void> {
+    const thread = this.#thread;
+    this.#crashesInARow = 0;
+    for (const event of this.#crashesUnder.keys()) if (event < report.through) this.#crashesUnder.delete(event);
+    await this.parts.listener.reported(this, report);
+    if (thread === this.#thread) this.#order({ kind: "credit" });
+  }
+
+  #crashed(error: string): void {
+    const { counters, log } = this.parts;
+    this.#stop();
+    const [suspect = NO_SUSPECT] = this.#suspect;
+    if (suspect === NO_SUSPECT) this.#crashesInARow++;
+    else this.#crashesUnder.set(suspect, (this.#crashesUnder.get(suspect) ?? 0) + 1);
+    counters.restarts.add("worker_crash");
+    log.error("A worker crashed. Another takes its place and does its events again", { error });
+    for (const answer of this.#loads.splice(0)) answer({ error: "loading it made a worker crash" });
+    this.#restartAlarm.set(backoffMs(this.#crashesInARow, Math.random));
+  }
+}

@@ -1,0 +1,84 @@
+/** Wires the stages together. This is the only file that knows them all. */
+import { startAdmin } from "../admin/server.ts";
+import { deadLetterRoutes } from "../dead-letters/routes.ts";
+import { DeadLetters } from "../dead-letters/store.ts";
+import { Feed } from "../feed/feed.ts";
+import { Pool } from "../feed/pool.ts";
+import { type Ingest, startIngest } from "../ingest/ingest.ts";
+import { Journal } from "../journal/journal.ts";
+import { Counters } from "../observe/counters.ts";
+import type { Log } from "../observe/log.ts";
+import { observeRoutes } from "../observe/routes.ts";
+import { Tail } from "../observe/tail.ts";
+import type { Vitals } from "../observe/vitals.ts";
+import { Repairer } from "../repair/repairer.ts";
+import type { Settings } from "../settings/schema.ts";
+import { openDestination } from "../ship/destination.ts";
+import { systemClock } from "../system/clock.ts";
+import { systemDisk } from "../system/disk.ts";
+import { lockDataDirectory } from "../system/lock.ts";
+
+export interface Service extends AsyncDisposable {
+  vitals(): Vitals;
+  reload(): void;
+  /** Journals what has been received, and refuses the rest. */
+  stopTaking(): Promise<void>;
+  /** Resolves once every event that was taken has an outcome. Disposing does not wait for that. */
+  drain(): Promise<void>;
+}
+
+export async function startService(settings: Settings, log: Log): Promise<Service> {
+  // Whatever has been opened is closed in reverse order, after a failed start as at the end.
+  await using opened = new AsyncDisposableStack();
+  const startedAtMs = Date.now();
+  const counters = new Counters();
+  const parts = { settings, counters, log, clock: systemClock, disk: systemDisk, random: Math.random };
+
+  opened.adopt(lockDataDirectory(settings.dataDir), (lock) => lock.release());
+  const journal = opened.adopt(Journal.open(parts), close);
+  const deadLetters = opened.adopt(DeadLetters.open(parts), close);
+  const repairer = settings.repair ? new Repairer(parts) : undefined;
+  const destination = opened.adopt(await openDestination({ ...parts, repairer }), close);
+  const tail = new Tail();
+  const onBatch = tail.publish.bind(tail);
+  const feed = opened.adopt(new Feed({ ...parts, journal, deadLetters, destination, onBatch }), close);
+  const rules = () => repairer?.allRules() ?? [];
+  const pool = opened.adopt(await Pool.start({ ...parts, listener: feed, rules }), close);
+  repairer?.onRules((update) => pool.teach(update));
+
+  let shuttingDown = false;
+  let ingest: Ingest | undefined;
+  const vitals = (): Vitals => ({
+    startedAtMs,
+    shuttingDown,
+    listeners: ingest?.listeners ?? { http: [], socket: undefined },
+    connections: ingest?.connections ?? 0,
+    journal: journal.vitals(),
+    workers: pool.vitals(),
+    shipper: destination.vitals(),
+    deadLetters: deadLetters.vitals(),
+  });
+  const routes = observeRoutes({ counters, vitals });
+  ingest = opened.adopt(await startIngest({ ...parts, journal, routes }), close);
+  const adminRoutes = [routes, tail.routes, ingest.adminRoutes, deadLetterRoutes({ settings, deadLetters, journal })];
+  opened.adopt(await startAdmin(settings.dataDir, adminRoutes), close);
+  opened.adopt(tail, close);
+  for (const lane of pool.lanes) feed.add(lane);
+
+  const running = opened.move();
+  return {
+    vitals,
+    reload: () => pool.reload(),
+    async stopTaking() {
+      shuttingDown = true;
+      await ingest.stopTaking();
+      await journal.stopTaking();
+    },
+    drain: () => feed.drain(),
+    [Symbol.asyncDispose]: () => running.disposeAsync(),
+  };
+}
+
+function close(stage: { close(): void | Promise<void> }): void | Promise<void> {
+  return stage.close();
+}

@@ -1,0 +1,13 @@
+/** The entry point of a worker thread. Whatever is thrown here ends the thread, and its lane starts another. */
+import type { Order } from "./protocol.ts";
+import { Work } from "./work.ts";
+
+declare const self: Worker;
+
+let work: Work | undefined;
+
+self.onmessage = ({ data: order }: MessageEvent<Order>) => {
+  if (order.kind !== "start") return work?.obey(order);
+  work = new Work(order.assignment, (notice, transfer = []) => self.postMessage(notice, transfer));
+  void work.run();
+};

@@ -1,0 +1,45 @@
+/** The messages between the main thread and a worker. Events do not travel this way: they go through the ring. */
+import type { Report } from "../feed/lane.ts";
+import type { Log, LogFields } from "../observe/log.ts";
+import type { RulesUpdate } from "../repair/learned-rules.ts";
+import type { Settings } from "../settings/schema.ts";
+import type { ProgramSnapshot } from "../transform/program/program.ts";
+
+export interface Assignment {
+  readonly settings: Settings;
+  readonly pipe: SharedArrayBuffer;
+  /** The transform, if one has been loaded before. */
+  readonly program: ProgramSnapshot | undefined;
+  readonly inquest: Inquest;
+}
+
+/** How a worker helps to find the event that made the one before it crash. */
+export interface Inquest {
+  /** Events below this number are worked on one at a time. */
+  readonly until: number;
+  /** Shared. Holds the number of such an event while it is worked on, and NO_SUSPECT otherwise. */
+  readonly suspect: Float64Array;
+  /** Events that become dead letters without another try. */
+  readonly convicted: ReadonlySet<number>;
+}
+
+export const NO_SUSPECT = -1;
+
+export type Order =
+  | { readonly kind: "start"; readonly assignment: Assignment }
+  /** Answered by "loaded". */
+  | { readonly kind: "load"; readonly program: ProgramSnapshot }
+  | { readonly kind: "rules"; readonly update: RulesUpdate }
+  /** One more report may be sent. */
+  | { readonly kind: "credit" }
+  | { readonly kind: "hurry" };
+
+/** The program with every file that loading it has read, or why it does not load. */
+export type LoadResult = { readonly program: ProgramSnapshot } | { readonly error: string };
+
+export type Notice =
+  | { readonly kind: "report"; readonly report: Report }
+  | { readonly kind: "loaded"; readonly result: LoadResult }
+  /** The transform's instance was replaced. */
+  | { readonly kind: "replaced"; readonly reason: string }
+  | { readonly kind: "log"; readonly level: keyof Log; readonly message: string; readonly fields?: LogFields };

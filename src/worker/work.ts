@@ -1,0 +1,129 @@
+/** What a worker does: it takes spans from its ring and sends back reports, until its thread is ended. */
+import type { Failure } from "../event.ts";
+import { RecordCursor } from "../journal/record.ts";
+import type { Span } from "../journal/types.ts";
+import type { Log } from "../observe/log.ts";
+import { SpanReceiver } from "../ring/span-pipe.ts";
+import { messageOf } from "../system/errors.ts";
+import type { ProgramSnapshot } from "../transform/program/program.ts";
+import type { Transformer } from "../transform/transformer.ts";
+import type { EventView } from "../transform/types.ts";
+import { Batcher } from "./batcher.ts";
+import { Pace } from "./pace.ts";
+import { type Outcomes, Processor } from "./processor.ts";
+import { type Assignment, type LoadResult, NO_SUSPECT, type Notice, type Order } from "./protocol.ts";
+
+const CRASHES_WORKERS: Failure = { stage: "transform", reason: "working on this event made a worker crash, twice" };
+
+type Post = (notice: Notice, transfer?: ArrayBuffer[]) => void;
+
+export class Work implements Outcomes {
+  readonly #receiver: SpanReceiver;
+  readonly #batcher: Batcher;
+  readonly #pace: Pace;
+  readonly #transformer: Promise<Transformer> | undefined;
+  /** At the event whose outcome comes next. */
+  #record!: RecordCursor;
+  #isHurried = false;
+  #isWaiting = true;
+
+  constructor(
+    private readonly assignment: Assignment,
+    private readonly post: Post,
+  ) {
+    const { settings, pipe } = assignment;
+    this.#receiver = new SpanReceiver(pipe);
+    this.#pace = new Pace(settings.flushInterval, () => this.#batcher.flush());
+    this.#batcher = new Batcher(
+      settings,
+      (receivedAtMs) => this.#pace.batchOpened(receivedAtMs),
+      (made) => {
+        const report = { ...made, busySeconds: this.#pace.reportSent() };
+        post({ kind: "report", report }, report.bulk && [report.bulk.body.buffer as ArrayBuffer]);
+      },
+    );
+    this.#transformer = settings.transform === undefined ? undefined : this.#createTransformer();
+  }
+
+  async run(): Promise<never> {
+    const processor = new Processor(this.assignment.settings, this, await this.#transformer);
+    for (;;) {
+      const span = await this.#receiver.receive();
+      this.#isWaiting = false;
+      this.#pace.setBusy(true);
+      this.#record = new RecordCursor(span);
+      this.#record.next();
+      if (span.sequence < this.assignment.inquest.until) await this.#processOneByOne(processor, span);
+      else await processor.process(eventsOf(span));
+      this.#pace.setBusy(false);
+      this.#isWaiting = true;
+      this.#flushIfHurried();
+    }
+  }
+
+  obey(order: Exclude<Order, { kind: "start" }>): void {
+    if (order.kind === "credit") this.#pace.credit();
+    else if (order.kind === "rules") this.#batcher.rules.update(order.update);
+    else if (order.kind === "load")
+      void this.#load(order.program).then((result) => this.post({ kind: "loaded", result }));
+    else this.#isHurried = true;
+    this.#flushIfHurried();
+  }
+
+  document(index: string, json: Buffer): void {
+    this.#batcher.addDocument(this.#record, index, json);
+  }
+
+  done(failure: Failure | undefined, invalidUtf8: boolean): void {
+    this.#batcher.finishEvent(this.#record, failure, invalidUtf8);
+    this.#record.next();
+  }
+
+  pause(): Promise<void> | undefined {
+    return this.#pace.pause();
+  }
+
+  async #processOneByOne(processor: Processor, span: Span): Promise<void> {
+    const { suspect, convicted } = this.assignment.inquest;
+    for (const event of eventsOf(span)) {
+      const { sequence } = this.#record;
+      suspect[0] = sequence;
+      if (convicted.has(sequence)) this.done(CRASHES_WORKERS, false);
+      else await processor.process([event]);
+      suspect[0] = NO_SUSPECT;
+    }
+  }
+
+  #flushIfHurried(): void {
+    if (this.#isHurried && this.#isWaiting && this.#receiver.isEmpty) this.#batcher.flush();
+  }
+
+  /** QuickJS is loaded only here, so without a transform it costs nothing. */
+  async #createTransformer(): Promise<Transformer> {
+    const { settings, program } = this.assignment;
+    const { Transformer } = await import("../transform/transformer.ts");
+    const at =
+      (level: keyof Log): Log[keyof Log] =>
+      (message, fields) =>
+        this.post({ kind: "log", level, message, fields });
+    const log = { info: at("info"), warn: at("warn"), error: at("error") };
+    return new Transformer({ settings, log, program, onReplaced: (reason) => this.post({ kind: "replaced", reason }) });
+  }
+
+  async #load(program: ProgramSnapshot): Promise<LoadResult> {
+    try {
+      return { program: (await (await this.#transformer)?.load(program)) ?? program };
+    } catch (error) {
+      return { error: messageOf(error) };
+    }
+  }
+}
+
+function eventsOf(span: Span): EventView[] {
+  const events: EventView[] = [];
+  for (const record = new RecordCursor(span); record.next(); ) {
+    const { format, source, receivedAtMs, start, end } = record;
+    events.push({ format, source, receivedAtMs, bytes: span.bytes, start, end });
+  }
+  return events;
+}
