@@ -18,7 +18,7 @@ import {
   textOf,
 } from "./tree.ts";
 
-const REST = "logsluice_rest";
+export const REST = "logsluice_rest";
 const MESSAGE = "message";
 /** Where Monolog and the built-in transforms put what an application names freely. */
 const FREE_FORM = /^(context|extra|fields)([._]|$)/;

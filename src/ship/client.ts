@@ -15,6 +15,12 @@ const ERROR_STATUSES = Array.from({ length: 600 }, (_, offset) => 400 + offset);
 
 type Request = Parameters<Client["transport"]["request"]>[0];
 
+export interface Answer<Body> extends Reply {
+  readonly url: string;
+  /** The text as JSON, if it is that. Its type is a hope: anything may listen at the URL. */
+  readonly body: Body | undefined;
+}
+
 /** Checks the settings and reads the TLS files. Nothing is sent until the first request. */
 export async function connectCluster(settings: ShipSettings): Promise<Cluster> {
   const { elasticsearch, elasticsearchCloudId, elasticsearchTimeout: timeoutMs } = settings;
@@ -41,22 +47,21 @@ class Cluster implements Transport {
     this.urls = nodes.map((node) => node.url);
   }
 
+  hasCredentials(node: number): boolean {
+    return this.#node(node).auth !== undefined;
+  }
+
   /**
-   * Asks `node`, or else the first that answers. A string is sent as NDJSON and anything else as JSON. The reply's body
-   * is parsed if it is JSON. Rejects with `NoReply`, never for a status.
+   * Asks `node`, or else the first that answers. A string is sent as NDJSON and anything else as JSON. Rejects with
+   * `NoReply`, never for a status.
    */
-  async request(
-    method: string,
-    path: string,
-    body?: unknown,
-    node?: number,
-  ): Promise<{ status: number; body: unknown }> {
+  async request<Body>(method: string, path: string, body?: unknown, node?: number): Promise<Answer<Body>> {
     const isNdjson = typeof body === "string";
     const request = { method, path, body: body as Request["body"] };
     for (let tried = node ?? 0; ; tried++) {
       try {
         const { status, text } = await this.#send(tried, request, isNdjson ? NDJSON : undefined);
-        return { status, body: parsedIfJson(text) };
+        return { url: this.#node(tried).url, status, text, body: parsedIfJson(text) };
       } catch (error) {
         if (!(error instanceof NoReply) || node !== undefined || tried === this.urls.length - 1) throw error;
       }
@@ -103,10 +108,14 @@ class Cluster implements Transport {
   }
 }
 
-function parsedIfJson(text: string): unknown {
+export function errorTypeOf({ body }: Answer<unknown>): unknown {
+  return (body as { error?: { type?: unknown } } | undefined)?.error?.type;
+}
+
+function parsedIfJson<Body>(text: string): Body | undefined {
   try {
-    return JSON.parse(text);
+    return JSON.parse(text) ?? undefined;
   } catch {
-    return text;
+    return undefined;
   }
 }

@@ -76,6 +76,19 @@ export const shipSettings = {
 
 export type ShipSettings = ValuesOf<typeof shipSettings>;
 
+/** The settings that say where the cluster is and how to sign in. */
+export const CONNECTION_SETTINGS = [
+  "elasticsearch",
+  "elasticsearchCloudId",
+  "elasticsearchApiKey",
+  "elasticsearchUsername",
+  "elasticsearchPassword",
+  "elasticsearchCa",
+  "elasticsearchCert",
+  "elasticsearchKey",
+  "elasticsearchTimeout",
+] as const satisfies readonly (keyof ShipSettings)[];
+
 export function hasCluster(settings: ShipSettings): boolean {
   return settings.elasticsearch !== undefined || settings.elasticsearchCloudId !== undefined;
 }

@@ -1,11 +1,11 @@
 import { MiB } from "../../settings/values.ts";
 import { codeOf } from "../../system/errors.ts";
+import { isLoopbackUrl } from "./addresses.ts";
 import type { TlsFiles } from "./credentials.ts";
 import { NoReply, type Reply } from "./transport.ts";
 
 /** Room for an error about each document of a full batch. It counts a compressed reply's bytes once unzipped. */
 const MAX_REPLY_BYTES = 32 * MiB;
-const LOOPBACK_URL = /^https?:\/\/(localhost|127(\.\d+){3}|\[::1\])([:/]|$)/;
 
 export interface ExchangeOptions {
   /** Without credentials or a final slash. */
@@ -33,7 +33,7 @@ export async function exchange(
       // A redirect would carry documents to a server that nobody named.
       redirect: "manual",
       // HTTPS_PROXY and HTTP_PROXY apply, but a proxy's loopback is not ours.
-      proxy: LOOPBACK_URL.test(url) ? false : undefined,
+      proxy: isLoopbackUrl(url) ? false : undefined,
       // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED in the environment cannot turn it off.
       tls: { ...tls, rejectUnauthorized: true },
     });

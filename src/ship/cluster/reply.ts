@@ -11,8 +11,21 @@ export interface ItemResult {
   readonly failure_store?: string;
 }
 
+type BulkReply = { readonly results: readonly ItemResult[] } | { readonly errorType: unknown };
+
+const CREATED: ItemResult = { status: 201 };
+const CREATED_ITEM = JSON.stringify({ create: CREATED });
+
 /** The result for each of `documents`, or for any other reply the type of its error, if it has one. */
-export function readBulkReply(reply: Reply, documents: number): { results: ItemResult[] } | { errorType: unknown } {
+export function readBulkReply(reply: Reply, documents: number): BulkReply {
+  // The usual reply is known to the letter, so comparing it spares two objects for each document.
+  const usual = `{"errors":false,"items":[${`${CREATED_ITEM},`.repeat(documents - 1)}${CREATED_ITEM}]}`;
+  if (reply.status === 200 && reply.text === usual) return { results: new Array(documents).fill(CREATED) };
+  return parseBulkReply(reply, documents);
+}
+
+/** The same, for any reply. */
+export function parseBulkReply(reply: Reply, documents: number): BulkReply {
   let body: { items?: unknown; error?: { type?: unknown } } | null;
   try {
     body = JSON.parse(reply.text);

@@ -130,7 +130,13 @@ export class Shipper implements Destination {
     return this.#failed(node, departure, parcel, trouble, retryAfterMs(reply, clock.wallMs()));
   }
 
-  #answered(node: Node, departure: Departure, parcel: Parcel, reply: Reply, results: ItemResult[]): Promise<void> {
+  #answered(
+    node: Node,
+    departure: Departure,
+    parcel: Parcel,
+    reply: Reply,
+    results: readonly ItemResult[],
+  ): Promise<void> {
     const outcomes = results.map(outcomeOf);
     if (outcomes.includes("retry")) {
       node.failed(departure, requestTrouble(node.url, 429, undefined), {
