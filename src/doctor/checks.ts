@@ -1,0 +1,53 @@
+import { adminFetch } from "../admin/client.ts";
+import { refuseExposure } from "../ingest/http/access.ts";
+import { readTls } from "../ingest/http/server.ts";
+import { socketPath } from "../ingest/settings.ts";
+import type { Settings } from "../settings/schema.ts";
+import { codeOf } from "../system/errors.ts";
+import { openOffline } from "../transform/offline.ts";
+import { checkCluster } from "./cluster.ts";
+import { checkDataDirectory, checkSocket } from "./files.ts";
+import { check, type Finding, ok, type Result, skip, warn } from "./finding.ts";
+
+const ADMIN_TIMEOUT_MS = 5000;
+/** What a transform prints as it loads is no part of the report. */
+const SILENT_LOG = { info() {}, warn() {}, error() {} };
+
+/** Every check, in the order in which an event meets what is checked. One that fails does not stop the rest. */
+export async function* runChecks(settings: Settings): AsyncGenerator<Finding> {
+  yield await check("settings", () => checkSettings(settings));
+  yield await check("data directory", () => checkDataDirectory(settings));
+  const sockets = [socketPath(settings), ...settings.http.map((address) => "unix" in address && address.unix)];
+  for (const path of sockets) if (path) yield await check("socket", () => checkSocket(path, settings));
+  for (const address of settings.http) {
+    if ("port" in address) yield await check("HTTP", () => checkPort(address.hostname, address.port, settings));
+  }
+  yield await check("transform", () => checkTransform(settings));
+  yield* checkCluster(settings);
+}
+
+function checkSettings(settings: Settings): Result {
+  for (const address of settings.http) refuseExposure(address, settings);
+  readTls(settings);
+  return ok(settings.config ? `They are valid, with those in ${settings.config}.` : "They are valid.");
+}
+
+async function checkPort(hostname: string, port: number, { dataDir }: Settings): Promise<Result> {
+  const address = `${hostname}:${port}`;
+  const status = await adminFetch(dataDir, "/status", { signal: AbortSignal.timeout(ADMIN_TIMEOUT_MS) }).catch(
+    () => {},
+  );
+  if (status) return skip(`A service is running on ${dataDir}, so ${address} was not tried.`);
+  try {
+    Bun.listen({ hostname, port, exclusive: true, socket: { data() {} } }).stop(true);
+    return ok(`${address} is free.`);
+  } catch (error) {
+    return warn(`Cannot listen on ${address} (${codeOf(error)}). Stop what holds it, or choose another --http.`);
+  }
+}
+
+async function checkTransform(settings: Settings): Promise<Result> {
+  if (settings.transform === undefined) return skip("None is set (--transform), so each event is its own document.");
+  await openOffline(settings, SILENT_LOG);
+  return ok(`${settings.transform} loads. \`logsluice try\` shows what it makes of an event.`);
+}

@@ -1,0 +1,62 @@
+import type { Settings } from "../settings/schema.ts";
+import { type Cluster, connectCluster, errorTypeOf } from "../ship/client.ts";
+import { isLoopbackUrl } from "../ship/cluster/addresses.ts";
+import { NoReply } from "../ship/cluster/transport.ts";
+import { requestTrouble } from "../ship/cluster/trouble.ts";
+import { hasCluster } from "../ship/settings.ts";
+import { IndexTemplate } from "../worker/index-name.ts";
+import { check, type Finding, fail, ok, skip, warn } from "./finding.ts";
+import { checkWriting } from "./writing.ts";
+
+interface Greeting {
+  readonly version?: { readonly number?: unknown; readonly distribution?: unknown };
+}
+
+/** Each node's connection, TLS and credentials, and then the right to write through the first node that passes. */
+export async function* checkCluster(settings: Settings): AsyncGenerator<Finding> {
+  if (!hasCluster(settings)) {
+    yield { subject: "cluster", ...skip("None is set (--elasticsearch), so documents go to local files.") };
+    return;
+  }
+  const cluster = await connectCluster(settings);
+  let healthy: number | undefined;
+  for (const [node, url] of cluster.urls.entries()) {
+    const findings = await checkNode(cluster, node, url);
+    yield* findings;
+    if (findings.every(({ verdict }) => verdict !== "fail")) healthy ??= node;
+  }
+  const index = new IndexTemplate(settings.index).nameFor(Buffer.from("{}"), 0, Date.now());
+  yield await check("writing", () =>
+    healthy === undefined ? skip("No node passed the checks above.") : checkWriting(cluster, healthy, index),
+  );
+  cluster.close();
+}
+
+async function checkNode(cluster: Cluster, node: number, url: string): Promise<Finding[]> {
+  const reply = await cluster.request<Greeting>("GET", "/", undefined, node).catch((error: unknown) => {
+    if (error instanceof NoReply) return error;
+    throw error;
+  });
+  if (reply instanceof NoReply) return [{ subject: reply.kind === "tls" ? "TLS" : "cluster", ...fail(reply.message) }];
+
+  const { status, body } = reply;
+  const { message } = requestTrouble(url, status, errorTypeOf(reply));
+  const version = /^\d+\.\d+\.\d+/.exec(String(body?.version?.number))?.[0];
+  // Credentials that may only write are refused the greeting, and that is as it should be.
+  if (!version && status !== 401 && status !== 403) {
+    const notCluster = `${url} answers ${status}, but not as a cluster does. Check the URL, its path and any proxy.`;
+    return [{ subject: "cluster", ...fail(status < 300 || status === 404 ? notCluster : message) }];
+  }
+  const product = body?.version?.distribution === "opensearch" ? "OpenSearch" : "Elasticsearch";
+  const signsIn = cluster.hasCredentials(node);
+  const findings: Finding[] = [
+    { subject: "cluster", ...ok(version ? `${url} is ${product} ${version}.` : `${url} answers.`) },
+  ];
+  if (url.startsWith("https:")) {
+    findings.push({ subject: "TLS", ...ok("The certificate is trusted, and is for that host.") });
+  } else if (signsIn && !isLoopbackUrl(url)) {
+    findings.push({ subject: "TLS", ...warn("The credentials travel unencrypted. Use an https URL.") });
+  }
+  const accepted = signsIn ? "They are accepted." : "None are set, and none are asked for.";
+  return [...findings, { subject: "credentials", ...(status === 401 ? fail(message) : ok(accepted)) }];
+}

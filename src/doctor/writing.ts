@@ -1,0 +1,58 @@
+/** Whether documents could be written to an index, found out without storing one or creating the index. */
+import { type Cluster, errorTypeOf } from "../ship/client.ts";
+import { isBlock, outcomeOf } from "../ship/cluster/outcome.ts";
+import { parseBulkReply } from "../ship/cluster/reply.ts";
+import { indexTrouble, requestTrouble } from "../ship/cluster/trouble.ts";
+import { fail, ok, type Result, warn } from "./finding.ts";
+
+/** No cluster takes this, but it looks at the right to write and at blocks before it looks at the document. */
+const UNSTORABLE = '{"_id":"logsluice doctor"}';
+const WRITE_BLOCKS = ["write", "read_only", "read_only_allow_delete"].map((name) => `index.blocks.${name}`);
+
+type SettingsByIndex = Record<string, { readonly settings?: Record<string, unknown> } | undefined>;
+
+export async function checkWriting(cluster: Cluster, node: number, index: string): Promise<Result> {
+  const missing = await missingPrivileges(cluster, node, index);
+  const grant = `The credentials lack ${missing.join(" and ")} on ${index}. Add that to their role.`;
+  if (missing.includes("create_doc")) return fail(grant);
+
+  const path = `/${encodeURIComponent(index)}/_settings?flat_settings=true`;
+  const found = await cluster.request<SettingsByIndex>("GET", path, undefined, node);
+  const indices = found.status === 200 ? (found.body ?? {}) : {};
+  const backing = Object.keys(indices)
+    .filter((name) => name.startsWith(".ds-"))
+    .sort()
+    .at(-1);
+  if (backing && WRITE_BLOCKS.some((block) => indices[backing]?.settings?.[block] === "true")) {
+    return fail(indexTrouble("write_block", index, 403, undefined).message);
+  }
+
+  // A probe would create a missing index, and a data stream could keep it in its failure store. Requiring an alias
+  // where there is none stops it short of both.
+  const stopsShort = found.status !== 200 || backing !== undefined;
+  const action = JSON.stringify({ create: { _index: backing ?? index, require_alias: stopsShort } });
+  const reply = await cluster.request("POST", "/_bulk", `${action}\n${UNSTORABLE}\n`, node);
+  const read = parseBulkReply(reply, 1);
+  const [result] = "results" in read ? read.results : [];
+  if (!result) return fail(requestTrouble(cluster.urls[node] ?? "", reply.status, errorTypeOf(reply)).message);
+
+  const outcome = outcomeOf(result);
+  if (isBlock(outcome) && !(stopsShort && result.status === 404)) {
+    return fail(indexTrouble(outcome, index, result.status, result.error?.type).message);
+  }
+  if (outcome === "retry") return warn("The cluster is overloaded (429), so this was not checked. Try again later.");
+  if (missing.length > 0) return warn(`${grant} Without it, new indices and fields may be refused.`);
+  return ok(`Documents may be written to ${index}${found.status === 404 ? ", which does not exist yet" : ""}.`);
+}
+
+/** Only Elasticsearch with security turned on can say. */
+async function missingPrivileges(cluster: Cluster, node: number, index: string): Promise<string[]> {
+  const privileges = ["create_doc", "auto_configure"];
+  const { status, body } = await cluster.request<{ index?: Record<string, Record<string, unknown> | undefined> }>(
+    "POST",
+    "/_security/user/_has_privileges",
+    { index: [{ names: [index], privileges }] },
+    node,
+  );
+  return status === 200 ? privileges.filter((privilege) => body?.index?.[index]?.[privilege] === false) : [];
+}
