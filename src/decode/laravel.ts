@@ -21,15 +21,23 @@ const LEVELS: Readonly<Record<string, number>> = {
   EMERGENCY: 600,
 };
 
+/** As a formatter for terminals puts around an entry. */
+const COLOUR = String.raw`\x1b\[[\d;]{0,16}m`;
+const COLOURS = new RegExp(COLOUR, "g");
+
 export const LARAVEL_HEADER = new RegExp(
-  String.raw`^\[(\d{4}-\d\d-\d\d[ T]\d\d:\d\d[^\]\n]{0,48})\] ([^\n:]{0,128}?)\.(${Object.keys(LEVELS).join("|")}):`,
+  String.raw`^(?:${COLOUR}){0,3}\[(\d{4}-\d\d-\d\d[ T]\d\d:\d\d[^\]\n]{0,48})\] ([^\n:]{0,128}?)\.(${Object.keys(LEVELS).join("|")}):`,
 );
 
 /** The entry as Monolog's JsonFormatter would have written it. Any other text becomes `message`. */
 export function textToJson(text: string, timezone: string, maxDepth: number): string {
   const [header, date = "", channel, levelName = ""] = LARAVEL_HEADER.exec(text) ?? [];
   if (header === undefined) return JSON.stringify({ message: text });
-  const { message, context, extra } = splitBody(text.slice(header.length).replaceAll("\r\n", "\n"), maxDepth - 1);
+  const body = text.slice(header.length).replaceAll("\r\n", "\n");
+  const { message, context, extra } = splitBody(
+    header.startsWith("[") ? body : body.replace(COLOURS, ""),
+    maxDepth - 1,
+  );
   const members = [
     `"message":${JSON.stringify(message.replace(/^ /, ""))}`,
     `"context":${context ?? "{}"}`,

@@ -7,7 +7,7 @@
 
 import { detectEncoding } from "./encoding.ts";
 import { chooseSyntax, READERS, type Syntax } from "./readers/choose.ts";
-import type { FrameSink, Horizon, Reader } from "./readers/reader.ts";
+import { copyOf, type FrameSink, HEAD_BYTES, type Horizon, type Reader } from "./readers/reader.ts";
 import type { Limits } from "./settings.ts";
 
 export type { FrameSink };
@@ -57,6 +57,14 @@ export class Framer {
 
   end(lastChunk: Buffer = NOTHING): void {
     this.#take(lastChunk, "end");
+    this.#release();
+  }
+
+  /** Ends a stream that is being cut off. Of what is unfinished, only the head is kept, as a rejection. */
+  abandon(reason: string): void {
+    this.idle();
+    if (this.#heldLength === 0) this.end();
+    else this.sink.reject(reason, copyOf(this.#held, 0, this.#heldLength, HEAD_BYTES), "limit");
     this.#release();
   }
 

@@ -17,6 +17,11 @@ export function isWhitespace(byte: number | undefined): boolean {
   return byte === SPACE || byte === NEWLINE || byte === RETURN || byte === TAB;
 }
 
+export function isAllWhitespace(bytes: Buffer, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) if (!isWhitespace(bytes[at])) return false;
+  return true;
+}
+
 export function isOpener(byte: number | undefined): boolean {
   return byte === OPEN_BRACE || byte === OPEN_BRACKET;
 }

@@ -111,6 +111,12 @@ describe("limits", () => {
     ]);
   });
 
+  test("apply to arrays within arrays", () => {
+    const { records, rejections } = frame(`${"[".repeat(50)}\n${A}`, { maxDepth: 4 });
+    expect(records).toEqual([{ n: 1 }]);
+    expect(rejections).toMatchObject([{ fault: "limit", reason: expect.stringContaining("--max-depth") }]);
+  });
+
   test("apply to each element, and not to the array", () => {
     expect(frame(`[${Array(5).fill(ofSize(64))}]`, { maxEventSize: 64 }).records).toHaveLength(5);
   });

@@ -27,6 +27,13 @@ test.each([
   }
 });
 
+test.each(['{"a":"', "text "])("a line that begins %j is rejected without waiting for its end", (start) => {
+  const reasons = [];
+  const framer = new Framer(LIMITS, { event() {}, reject: (reason) => reasons.push(reason) });
+  for (const text of [start, "x".repeat(2 * LIMITS.maxEventSize), "more"]) framer.push(Buffer.from(text));
+  expect(reasons).toEqual([expect.stringContaining("--max-event-size")]);
+});
+
 test("nothing is held between events", () => {
   const framer = new Framer(LIMITS, { event() {}, reject() {} });
   framer.push(Buffer.from('{"a":1}\n{"a"'));

@@ -155,7 +155,7 @@ describe("limits", () => {
     for (const _ of numbers(100)) await (await client(socket)).write(`{"a":"${"x".repeat(20_000)}`);
     await until("most to be closed", () => counters.refused.total >= 95);
     expect(ingest.connections).toBeLessThanOrEqual(6);
-    expect(journal.rejections).toHaveLength(counters.refused.total);
+    expect(journal.rejections).toEqual(Array(counters.refused.total).fill(expect.stringContaining("want of memory")));
     await healthy.write(line(1));
     expect(await journal.reaches(1)).toEqual([line(1)]);
   });

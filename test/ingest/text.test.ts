@@ -31,11 +31,18 @@ test.each([
   });
 });
 
-test("a log gives the same records with CRLF, CR, a byte-order mark, or in UTF-16", () => {
+test("a log gives the same records with CRLF, colours, a byte-order mark, or in UTF-16", () => {
   const log = fixture("monolog3-laravel-default.log").toString();
   const { records } = frame(log);
   const crlf = log.replaceAll("\n", "\r\n");
-  for (const form of [crlf, `\ufeff${log}`, `\n\n${log.trimEnd()}`, Buffer.from(`\ufeff${crlf}`, "utf16le")]) {
+  const coloured = log.replace(/^\[20.*?(?=\n\[20|\n$(?!.))/gms, "\x1b[1;32m$&\x1b[0m");
+  for (const form of [
+    crlf,
+    coloured,
+    `\ufeff${log}`,
+    `\n\n${log.trimEnd()}`,
+    Buffer.from(`\ufeff${crlf}`, "utf16le"),
+  ]) {
     expect(frame(form).records).toEqual(records);
   }
 });

@@ -1,4 +1,4 @@
-import { isWhitespace } from "../../json/bytes.ts";
+import { isAllWhitespace } from "../../json/bytes.ts";
 import { Batch } from "../batch.ts";
 import { Framer } from "../framer.ts";
 import type { IngestParts } from "../parts.ts";
@@ -44,7 +44,7 @@ export class IngestEndpoint {
     if (batch.accepted > 0) return batch;
     const [first] = batch.errors;
     if (first) throw new Refusal(first.fault === "limit" ? "limit" : "malformed", first.reason);
-    if (body.every(isWhitespace)) throw new Refusal("malformed", "the body is empty");
+    if (isAllWhitespace(body, 0, body.length)) throw new Refusal("malformed", "the body is empty");
     return batch;
   }
 }

@@ -22,6 +22,7 @@ export class BadValue {
 
   #kept = Buffer.alloc(0);
   #keptBytes = 0;
+  #isRejected = false;
   #lines = 0;
   #depth = 0;
   #inString = false;
@@ -35,6 +36,11 @@ export class BadValue {
 
   get heldBytes(): number {
     return this.#kept.length;
+  }
+
+  /** No more of it will be kept, so it can be rejected before its end, which may never come. */
+  get isFull(): boolean {
+    return this.#keptBytes === this.mostBytes;
   }
 
   keep(bytes: Buffer, start: number, end: number): void {
@@ -67,6 +73,8 @@ export class BadValue {
   }
 
   reject(sink: FrameSink): void {
+    if (this.#isRejected) return;
+    this.#isRejected = true;
     const endsInReturn = this.#kept[this.#keptBytes - 1] === RETURN;
     sink.reject(this.reason, copyOf(this.#kept, 0, this.#keptBytes - Number(endsInReturn)), this.fault);
   }

@@ -1,18 +1,33 @@
 /** What a piece of JSON is, and where a good record may begin inside a bad one. */
 
-import { isCloser, isOpener, isWhitespace, NEWLINE, OPEN_BRACE, QUOTE, RETURN } from "../../json/bytes.ts";
+import {
+  CLOSE_BRACKET,
+  isAllWhitespace,
+  isCloser,
+  isOpener,
+  isWhitespace,
+  NEWLINE,
+  OPEN_BRACE,
+  QUOTE,
+  RETURN,
+} from "../../json/bytes.ts";
 import { skipValue } from "../../json/members.ts";
 import { isJson, type JsonScanner } from "../../json/scanner.ts";
 import { type Horizon, LOOKAHEAD_BYTES, lookahead } from "./reader.ts";
 
-/** A list begins with anything but a tag, as in Forward, or a word or date, as in a line of text. */
-const LIST = /^\[\s*(?:[{[\]]|"\{|(?:-?\d[\d.]*|true|false|null)\s*,)/;
+/** A scalar that begins a list: not a tag, as in Forward, nor a word or date, as in a line of text. */
+const LIST = /^\[\s*(?:"\{|(?:-?\d[\d.]*|true|false|null)\s*,)/;
 const PERHAPS_LIST = /^\[\s*(?:"|[-.\w]+\s*)?$/;
 /** A surrogate pair, or one escape. */
 const ESCAPE = /\\ud[89ab]..\\u....|\\u....|\\./gi;
 
 /** Whether the bracket at `start` opens a list of events. The result is undefined if it is too early to tell. */
 export function opensList(bytes: Buffer, start: number, end: number, horizon: Horizon): boolean | undefined {
+  const farthest = Math.min(end, start + LOOKAHEAD_BYTES);
+  let first = start + 1;
+  while (first < farthest && isWhitespace(bytes[first])) first++;
+  // Input may be nothing but brackets, so these must cost no string.
+  if (first < farthest && (isOpener(bytes[first]) || bytes[first] === CLOSE_BRACKET)) return true;
   const head = lookahead(bytes, start, end);
   if (LIST.test(head)) return true;
   if (!PERHAPS_LIST.test(head)) return false;
@@ -64,7 +79,7 @@ export function findGluedAsValue(
 ): number | undefined {
   const nextRecordFollows = errorAt === end || isOpener(bytes[errorAt]) || bytes[errorAt - 1] === NEWLINE;
   if (!nextRecordFollows || scanner.lastClosedEnd === 0) return undefined;
-  if (!bytes.subarray(start + scanner.lastClosedEnd, errorAt).every(isWhitespace)) return undefined;
+  if (!isAllWhitespace(bytes, start + scanner.lastClosedEnd, errorAt)) return undefined;
 
   const glued = start + scanner.lastClosedStart;
   let key = glued + 1;

@@ -29,7 +29,7 @@ import {
   type Horizon,
   type Reader,
 } from "./reader.ts";
-import { BYTE_ORDER_MARK, TextPosition } from "./text-position.ts";
+import { BYTE_ORDER_MARK, hasMark, TextPosition } from "./text-position.ts";
 
 /**
  * The lines after a bad one are scanned again, as they may be good. After this many failures in a row among such
@@ -79,6 +79,7 @@ export class JsonReader implements Reader {
   #step(bytes: Buffer, at: number, end: number, horizon: Horizon): number {
     if (this.#bad !== undefined && this.#reach !== undefined) {
       const next = this.#position.pass(bytes, at, this.#bad.skip(bytes, at, end, horizon, this.#reach));
+      if (this.#bad.isFull) this.#bad.reject(this.sink);
       if (!this.#bad.ended) return ~next;
       this.#rejectBad();
       return next;
@@ -90,7 +91,7 @@ export class JsonReader implements Reader {
       this.#openLists--;
       return this.#position.pass(bytes, at, at + 1);
     }
-    if (byte === OPEN_BRACKET) {
+    if (byte === OPEN_BRACKET && this.#openLists < this.limits.maxDepth) {
       const isList = opensList(bytes, at, end, horizon);
       if (isList === undefined) return ~at;
       if (isList) {
@@ -99,7 +100,7 @@ export class JsonReader implements Reader {
       }
     } else if (byte === BYTE_ORDER_MARK[0]) {
       if (end - at < BYTE_ORDER_MARK.length && horizon !== "end") return ~at;
-      if (BYTE_ORDER_MARK.equals(bytes.subarray(at, Math.min(end, at + 3)))) return at + BYTE_ORDER_MARK.length;
+      if (hasMark(bytes, at, end)) return at + BYTE_ORDER_MARK.length;
     }
     return this.#readValue(bytes, at, end, horizon);
   }
@@ -162,7 +163,7 @@ export class JsonReader implements Reader {
     const glued =
       findGluedAsValue(bytes, start, errorAt, end, scanner) ??
       (onFirstLine ? findGluedAtError(bytes, start, errorAt) : undefined);
-    if (glued === undefined) return this.#skipLine(bytes, start, lines);
+    if (glued === undefined || this.#bad.isFull) return this.#skipLine(bytes, start, lines);
     this.#bad.keep(bytes, start, glued);
     return this.#position.pass(bytes, start, glued);
   }

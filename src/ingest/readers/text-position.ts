@@ -2,6 +2,10 @@ import { NEWLINE } from "../../json/bytes.ts";
 
 export const BYTE_ORDER_MARK = Buffer.from("\ufeff");
 
+export function hasMark(bytes: Buffer, start: number, end: number): boolean {
+  return end - start >= BYTE_ORDER_MARK.length && bytes[start] === 0xef && bytes.readUInt16BE(start + 1) === 0xbbbf;
+}
+
 /** A place in a text, for messages. Columns count bytes. Each `pass` method returns the offset that it reached. */
 export class TextPosition {
   /** The blanks, commas and list brackets that this line begins with. */

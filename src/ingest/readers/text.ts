@@ -5,17 +5,15 @@
 
 import { LARAVEL_HEADER } from "../../decode/laravel.ts";
 import { Format } from "../../event.ts";
-import { isWhitespace, NEWLINE, RETURN } from "../../json/bytes.ts";
+import { isAllWhitespace, isCloser, isWhitespace, NEWLINE, RETURN, SPACE } from "../../json/bytes.ts";
 import type { Limits } from "../settings.ts";
 import { JsonReader } from "./json.ts";
 import { copyOf, eventTooLarge, type FrameSink, HEAD_BYTES, type Horizon, lookahead, type Reader } from "./reader.ts";
-import { BYTE_ORDER_MARK } from "./text-position.ts";
+import { BYTE_ORDER_MARK, hasMark } from "./text-position.ts";
 
-const MARK = BYTE_ORDER_MARK.toString("latin1");
+const SHORTEST_HEADER_BYTES = "[2026-01-02 03:04] .INFO:".length;
 const JSON_LINE = /^\s*\{\s*["}]/;
-/** How Laravel ends an entry that has a context and no extra. */
-const ENDS_WITH_CONTEXT = /[}\]] $/;
-const LIKE_A_TRACE = /^(?:\s|#\d|\[stacktrace\]|\[previous exception\]|Stack trace:|Next )/;
+const LIKE_A_TRACE = /^(?:"\}|#\d|\[stacktrace\]|\[previous exception\]|Stack trace:|Next )/;
 
 export class TextReader implements Reader {
   // Offsets are from the first byte that is still needed: that of the open entry, or else of the present line.
@@ -61,25 +59,24 @@ export class TextReader implements Reader {
 
   /** Returns where the open entry begins, if there is one afterwards. */
   #readLine(bytes: Buffer, entryStart: number, lineStart: number, lineEnd: number): number {
-    const markedHead = lookahead(bytes, lineStart, lineEnd);
-    const markBytes = markedHead.startsWith(MARK) ? MARK.length : 0;
-    const head = markedHead.slice(markBytes);
-    const start = lineStart + markBytes;
+    const start = hasMark(bytes, lineStart, lineEnd) ? lineStart + BYTE_ORDER_MARK.length : lineStart;
     const end = lineEnd > start && bytes[lineEnd - 1] === RETURN ? lineEnd - 1 : lineEnd;
-    const isBlank = bytes.subarray(start, end).every(isWhitespace);
-    const isHeader = LARAVEL_HEADER.test(head);
+    const isBlank = isAllWhitespace(bytes, start, end);
+    const isHeader = end - start >= SHORTEST_HEADER_BYTES && LARAVEL_HEADER.test(lookahead(bytes, start, end));
 
-    if (isHeader || (this.#seemsWhole && !isBlank && !LIKE_A_TRACE.test(head))) this.#closeEntry(bytes, entryStart);
+    const isStray = this.#seemsWhole && !isBlank && !isWhitespace(bytes[start]);
+    if (isHeader || (isStray && !LIKE_A_TRACE.test(lookahead(bytes, start, end)))) this.#closeEntry(bytes, entryStart);
     if (isHeader) this.#entry = "open";
     if (this.#entry === "none") {
-      if (!isBlank) this.#readLoneLine(bytes, start, end, head);
+      if (!isBlank) this.#readLoneLine(bytes, start, end);
       return start;
     }
 
     const first = isHeader ? start : entryStart;
     if (!isBlank) {
-      const tail = bytes.toString("latin1", Math.max(start, end - 2), end);
-      this.#seemsWhole = ENDS_WITH_CONTEXT.test(tail) || (isHeader && tail === "  ");
+      // Laravel leaves a space for an empty extra, after the context or after the space for an empty one.
+      const beforeSpace = bytes[end - 1] === SPACE ? bytes[end - 2] : undefined;
+      this.#seemsWhole = isCloser(beforeSpace) || (isHeader && beforeSpace === SPACE);
       this.#entryEndOffset = end - first;
     }
     if (this.#entry === "open" && end - first > this.limits.maxEventSize) {
@@ -89,7 +86,8 @@ export class TextReader implements Reader {
     return first;
   }
 
-  #readLoneLine(bytes: Buffer, start: number, end: number, head: string): void {
+  #readLoneLine(bytes: Buffer, start: number, end: number): void {
+    const head = lookahead(bytes, start, end);
     if (end - start > this.limits.maxEventSize) this.#rejectTooLarge(bytes, start, end);
     else if (JSON_LINE.test(head)) new JsonReader(this.limits, this.sink, this.#line).read(bytes, start, end, "end");
     else this.sink.event(Format.text, bytes, start, end);

@@ -60,6 +60,12 @@ export class Connection implements FrameSink {
     this.socket.close();
   }
 
+  /** Stops reading, and gives up what is unfinished because there is no room for it. */
+  abandon(): void {
+    if (!this.#hasEnded) this.#framer.abandon("its connection was closed for want of memory (--max-receiving-size)");
+    this.#hasEnded = true;
+  }
+
   sendReplies(): void {
     if (this.#unsentBytes > 0) {
       const replies = Buffer.concat(this.#unsentReplies);

@@ -102,7 +102,9 @@ export class SocketServer implements Host {
     this.#account(connection);
     // One alone is bounded by the limits on what it sends.
     while (this.#holders.totalBytes > this.parts.settings.maxReceivingSize && this.#holders.count > 1) {
-      this.#refuse(this.#holders.stalest(), "memory");
+      const stalest = this.#holders.stalest();
+      stalest.abandon();
+      this.#refuse(stalest, "memory");
     }
     this.#pauseIfRefused();
   }
