@@ -69,10 +69,13 @@ function contentOf({ format, bytes }: StoredEvent): Pick<Listed, "event" | "even
   return { event: (isPacked && unpacked(format, bytes)) || bytes.toString(), eventBase64: bytes.toString("base64") };
 }
 
+/** The most that `--max-depth` allows. Anything deeper is shown as its bytes. */
+const MAX_SHOWN_DEPTH = 1000;
+
 let decoder: Decoder | undefined;
 
 function unpacked(format: Format, bytes: Buffer): string | undefined {
-  decoder ??= new Decoder({ timezone: "UTC" });
+  decoder ??= new Decoder({ timezone: "UTC", maxDepth: MAX_SHOWN_DEPTH });
   try {
     const { json, start, end } = decoder.decode(format, bytes, 0, bytes.length);
     return json.toString("utf8", start, end);

@@ -72,7 +72,7 @@ test.each(["running", "stopped"])(
   },
 );
 
-test("a replay that is killed halfway, with its service, can be run again and doubles nothing", async () => {
+test("a replay that is killed halfway, and then its service, can be run again and doubles nothing", async () => {
   using cluster = new FakeCluster();
   cluster.onItem = () => REFUSED;
   const flags = ["--elasticsearch", cluster.url, "--journal-max-size", "64KiB", "--dead-letters-max-size", "512KiB"];
@@ -90,8 +90,9 @@ test("a replay that is killed halfway, with its service, can be run again and do
   });
   await until("a full journal", async () => (await statusOf(service)).journal.refusal);
   replay.kill("SIGKILL");
-  await Promise.all([replay.exited, service.stop("SIGKILL")]);
   const { run, list } = commandsOn(service);
+  await until("the service to give the replay up", async () => (await run("purge", "--id", "none")).exitCode === 0);
+  await service.stop("SIGKILL");
   expect((await list()).length).toBeWithin(100, 601);
 
   cluster.onItem = undefined;

@@ -5,7 +5,7 @@ import { type Service, startService } from "../support/service.ts";
 import { until } from "../support/until.ts";
 
 const HTTP_CLIENTS = 3;
-const MAX_EVENTS_PER_REQUEST = 40;
+const MAX_EVENTS_PER_REQUEST = 120;
 const FIELDS = { message: "An order was placed. ".repeat(8) };
 
 /**
