@@ -22,6 +22,7 @@ const NOTHING = Buffer.alloc(0);
 /** How much of a new chunk is first added to the held bytes, in the hope that it finishes them. */
 const FIRST_STEP_BYTES = 1024;
 const GROWTH = 1.5;
+const FREED_AT_ONCE_BYTES = 16 * 1024;
 
 export class Framer {
   #reader: Reader | undefined;
@@ -96,10 +97,12 @@ export class Framer {
       const rest = this.#heldLength - needed;
       if (needed > 0) {
         const held = this.#held;
-        this.#release();
+        this.#held = NOTHING;
+        this.#heldLength = 0;
         // What is left may lie wholly in the chunk, where it can be read in place.
         if (rest <= at && !isLast) at -= rest;
         else this.#hold(held, needed, needed + rest);
+        free(held);
       }
       if (isLast) return;
     }
@@ -121,13 +124,20 @@ export class Framer {
     if (length > this.#held.length) {
       const larger = Buffer.allocUnsafeSlow(Math.max(length, Math.floor(GROWTH * this.#held.length)));
       this.#held.copy(larger, 0, 0, this.#heldLength);
+      free(this.#held);
       this.#held = larger;
     }
     this.#heldLength += bytes.copy(this.#held, this.#heldLength, start, end);
   }
 
   #release(): void {
+    free(this.#held);
     this.#held = NOTHING;
     this.#heldLength = 0;
   }
+}
+
+/** Left to the collector, large buffers pile up to several times the limit on what connections may hold. */
+function free(held: Buffer): void {
+  if (held.length >= FREED_AT_ONCE_BYTES) (held.buffer as ArrayBuffer).transfer(0);
 }

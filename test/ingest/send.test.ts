@@ -57,6 +57,12 @@ test("exits 1 for a file that it cannot read to the end, and sends the others", 
   expect(stderr).toMatch(/absent: there is no such file.*it is a directory.*the gzip data is cut short/s);
 });
 
+test("exits 1, and not 3, when broken MessagePack hides the rest of a file", async () => {
+  const { exitCode, stderr, events } = await send([file(Buffer.of(0x80, 0xc1, 0x80))]);
+  expect([exitCode, events.length]).toEqual([1, 1]);
+  expect(stderr).toContain("MessagePack at byte 1");
+});
+
 test("flags a file in a legacy code page, and reads it rightly with --encoding", async () => {
   const path = file(Buffer.from('{"n":"caf\xe9 \x80"}', "latin1"));
   const flagged = await send([path]);

@@ -1,5 +1,6 @@
 import { KiB } from "../../settings/values.ts";
 import { Batch } from "../batch.ts";
+import { inputName, readInput, UnreadableInput } from "../files.ts";
 import { Framer, type FrameSink } from "../framer.ts";
 import type { Limits } from "../settings.ts";
 
@@ -8,12 +9,14 @@ const IDLE_MS = 500;
 /** No slice of this size can hold more events than a batch may. */
 const SLICE_BYTES = 256 * KiB;
 
-/** Frames a stream into batches, as soon as they can be had. Input that stops with an error is not taken as ended. */
+/** Frames a file into batches, as soon as they can be had. It throws if the file cannot be read to its end. */
 export async function* batchesOf(
-  chunks: AsyncIterator<Buffer>,
+  path: string,
   limits: Limits,
   encoding: string,
+  onRead: (byteCount: number) => void,
 ): AsyncGenerator<Batch> {
+  const chunks = readInput(path, onRead);
   let batch = new Batch();
   const sink: FrameSink = {
     event: (format, bytes, start, end) => batch.event(format, bytes, start, end),
@@ -25,7 +28,7 @@ export async function* batchesOf(
     batch = new Batch();
   }
 
-  while (!framer.broken) {
+  for (;;) {
     const pending = chunks.next();
     if (!(await settlesWithin(pending, IDLE_MS))) {
       framer.idle();
@@ -37,6 +40,7 @@ export async function* batchesOf(
       framer.push(value.subarray(at, at + SLICE_BYTES));
       yield* flush();
     }
+    if (framer.broken) throw new UnreadableInput(`Cannot read ${inputName(path)} past its broken MessagePack.`);
   }
   framer.end();
   yield* flush();

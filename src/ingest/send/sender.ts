@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { Format, type RawEvent } from "../../event.ts";
-import { inputName, notUtf8Warning, readInput, STANDARD_INPUT } from "../files.ts";
+import { inputName, notUtf8Warning, STANDARD_INPUT } from "../files.ts";
 import { batchesOf } from "./batches.ts";
 import { countOf, type Progress } from "./progress.ts";
 import type { ServiceLink } from "./service-link.ts";
@@ -31,10 +31,10 @@ export class Sender {
     const totalBytes = path === STANDARD_INPUT ? 0 : Bun.file(path).size;
     let readBytes = 0;
     let notUtf8 = 0;
-    const chunks = readInput(path, (byteCount) => {
+    const onRead = (byteCount: number): void => {
       readBytes += byteCount;
-    });
-    for await (const batch of batchesOf(chunks, this.service.limits, this.encoding)) {
+    };
+    for await (const batch of batchesOf(path, this.service.limits, this.encoding, onRead)) {
       await this.service.deliver(batch.events, (reason) => this.#reportWait(reason));
       const shown = batch.errors.slice(0, Math.max(0, MAX_SHOWN_ERRORS - this.rejected));
       for (const { reason } of shown) this.progress.say(`${name}: ${reason}`);
