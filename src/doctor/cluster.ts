@@ -8,6 +8,9 @@ import { IndexTemplate } from "../worker/index-name.ts";
 import { check, type Finding, fail, ok, skip, warn } from "./finding.ts";
 import { checkWriting } from "./writing.ts";
 
+/** Credentials that may only write are refused the greeting, and a proxy may pass nothing but bulk requests. */
+const NO_GREETING = new Set([401, 403, 404, 405]);
+
 interface Greeting {
   readonly version?: { readonly number?: unknown; readonly distribution?: unknown };
 }
@@ -42,15 +45,17 @@ async function checkNode(cluster: Cluster, node: number, url: string): Promise<F
   const { status, body } = reply;
   const { message } = requestTrouble(url, status, errorTypeOf(reply));
   const version = /^\d+\.\d+\.\d+/.exec(String(body?.version?.number))?.[0];
-  // Credentials that may only write are refused the greeting, and that is as it should be.
-  if (!version && status !== 401 && status !== 403) {
+  if (!version && !NO_GREETING.has(status)) {
     const notCluster = `${url} answers ${status}, but not as a cluster does. Check the URL, its path and any proxy.`;
-    return [{ subject: "cluster", ...fail(status < 300 || status === 404 ? notCluster : message) }];
+    return [{ subject: "cluster", ...fail(status < 300 ? notCluster : message) }];
   }
   const product = body?.version?.distribution === "opensearch" ? "OpenSearch" : "Elasticsearch";
   const signsIn = cluster.hasCredentials(node);
   const findings: Finding[] = [
-    { subject: "cluster", ...ok(version ? `${url} is ${product} ${version}.` : `${url} answers.`) },
+    {
+      subject: "cluster",
+      ...ok(version ? `${url} is ${product} ${version}.` : `${url} answers, but does not give its version.`),
+    },
   ];
   if (url.startsWith("https:")) {
     findings.push({ subject: "TLS", ...ok("The certificate is trusted, and is for that host.") });

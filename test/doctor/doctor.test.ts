@@ -83,6 +83,7 @@ test.each([
 ])("writing fails when %s", async (_, inject, fix) => {
   using cluster = inject(new FakeCluster());
   const { exitCode, lines } = await doctor(["--elasticsearch", cluster.url]);
+  expect(lines.cluster).toBe(`ok ${cluster.url} is Elasticsearch 9.0.0.`);
   expect([exitCode, lines.writing]).toEqual([1, expect.stringContaining(fix)]);
 });
 

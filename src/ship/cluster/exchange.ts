@@ -79,8 +79,12 @@ function explain(url: string, code: string): NoReply {
     return new NoReply("tls", `The TLS handshake with ${url} failed (${code}). ${fix}`);
   }
   if (/ECONNRESET|EPIPE/.test(code)) {
-    const hint = url.startsWith("http:") ? "It may be restarting, or expect https." : "It may be restarting.";
-    return new NoReply("reset", `${url} closed the connection before its reply was whole. ${hint}`);
+    // In TLS 1.3 a server refuses a client's certificate after the handshake, often by hanging up.
+    const other = url.startsWith("http:") ? "expect https" : "want another --elasticsearch-cert";
+    return new NoReply(
+      "reset",
+      `${url} closed the connection before its reply was whole. It may be restarting, or ${other}.`,
+    );
   }
   return new NoReply("unreachable", `Cannot talk to ${url} (${code}). Check the URL and that the cluster is running.`);
 }

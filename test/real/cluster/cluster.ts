@@ -21,7 +21,10 @@ export async function startCluster(settings: NodeSettings = {}) {
   const node = await ClusterNode.install(settings);
   nodes.add(node);
   await node.start();
-  return { ...clusterAt(node.url), stop: () => node.stop(), start: () => node.start() };
+  const remove = (): void => {
+    if (nodes.delete(node)) node.remove();
+  };
+  return { ...clusterAt(node.url), stop: () => node.stop(), start: () => node.start(), remove };
 }
 
 /** Kills every node that this process started, and deletes its data. */

@@ -1,0 +1,107 @@
+/** What needs a node of its own: a restart, a small request limit, and security turned on. */
+import { afterAll, afterEach, beforeAll, expect, test } from "bun:test";
+import { logsluice } from "../support/binary.ts";
+import { killServices, startService } from "../support/service.ts";
+import { until } from "../support/until.ts";
+import { startCluster } from "./cluster/cluster.ts";
+import { statusOf } from "./cluster/status.ts";
+
+const PASSWORD = "a long p@ssword";
+const WRITER = { indices: [{ names: ["app-*"], privileges: ["create_doc", "auto_configure"] }] };
+
+let cluster: Awaited<ReturnType<typeof startCluster>>;
+let apiKey: string;
+beforeAll(async () => {
+  cluster = await startCluster({
+    "http.max_content_length": "1mb",
+    "xpack.security.enabled": true,
+    "xpack.security.authc.api_key.enabled": true,
+    // The test's own requests carry no credentials. Those that do are judged by them.
+    "xpack.security.authc.anonymous.roles": "superuser",
+  });
+  await cluster.call("PUT", "/_security/role/writer", WRITER);
+  await cluster.call("PUT", "/_security/user/app", { password: PASSWORD, roles: ["writer"] });
+  const key = await cluster.call("POST", "/_security/api_key", { name: "app", role_descriptors: { writer: WRITER } });
+  apiKey = key.encoded;
+});
+afterEach(killServices);
+afterAll(() => cluster.remove());
+
+const flagsFor = (index) => ["--elasticsearch", cluster.url, "--index", index];
+const asUser = (password) => ({ LOGSLUICE_ELASTICSEARCH_USERNAME: "app", LOGSLUICE_ELASTICSEARCH_PASSWORD: password });
+const doctor = (index, env) => logsluice(["doctor", "--http", "off", ...flagsFor(index)], { env });
+
+test.each([
+  ["app-key", () => ({ LOGSLUICE_ELASTICSEARCH_API_KEY: apiKey })],
+  ["app-user", () => asUser(PASSWORD)],
+])("the least privileges that the manual names are enough for %s", async (index, envOf) => {
+  expect(await doctor(index, envOf())).toMatchObject({ exitCode: 0, stdout: expect.stringMatching(/^ok +writing/m) });
+  expect((await cluster.request("HEAD", `/${index}`)).status).toBe(404);
+  const service = await startService(flagsFor(index), { env: envOf() });
+  await service.post('{"order":7}\n{"order":"A-7"}');
+  expect(await cluster.documents(index, 2)).toHaveLength(2);
+});
+
+test("a wrong password holds events until it is right", async () => {
+  const env = asUser("the next password");
+  expect(await doctor("app-held", env)).toMatchObject({
+    exitCode: 1,
+    stdout: expect.stringMatching(/^fail +credentials.*401/m),
+  });
+  const service = await startService(flagsFor("app-held"), { env });
+  await service.post('{"message":"held"}');
+  await until("the 401", async () => (await statusOf(service)).shipper.trouble?.kind === "unauthorized");
+  await cluster.call("POST", "/_security/user/app/_password", { password: "the next password" });
+  expect(await cluster.documents("app-held", 1)).toMatchObject([{ message: "held" }]);
+});
+
+test("missing privileges are named by the service, by doctor and by install-template", async () => {
+  const env = { LOGSLUICE_ELASTICSEARCH_API_KEY: apiKey };
+  const service = await startService(flagsFor("other"), { env });
+  await service.post('{"message":"held"}');
+  expect((await until("trouble", async () => (await statusOf(service)).shipper.trouble)).message).toContain(
+    "create_doc",
+  );
+  expect(await doctor("other", env)).toMatchObject({
+    exitCode: 1,
+    stdout: expect.stringMatching(/^fail +writing.*create_doc/m),
+  });
+  const installed = await logsluice(["install-template", ...flagsFor("app-key")], { env });
+  expect(installed).toMatchObject({ exitCode: 1, stderr: expect.stringContaining("manage_index_templates") });
+});
+
+test("a batch over the request limit is halved, and only an event that is too large alone is a dead letter", async () => {
+  const service = await startService([...flagsFor("app-large"), "--flush-interval", "1s"]);
+  const line = (bytes) => `${JSON.stringify({ pad: "x ".repeat(bytes / 2) })}\n`;
+  await service.post(line(100_000).repeat(25) + line(1_500_000));
+  await until("the dead letter", async () => (await statusOf(service)).counters.deadLettered.store === 1, 120_000);
+  expect(await cluster.documents("app-large", 25)).toHaveLength(25);
+});
+
+test("a cluster that is stopped and restarted under load loses nothing and doubles nothing", async () => {
+  const service = await startService(flagsFor("app-restart"));
+  let sent = 0;
+  let isLoading = true;
+  const load = (async () => {
+    for (; isLoading && sent < 500_000; await Bun.sleep(50)) {
+      const lines = Array.from({ length: 50 }, () => `{"n":${++sent}}`);
+      expect((await service.post(lines.join("\n"))).status).toBe(202);
+    }
+  })();
+  const stored = async () => (await statusOf(service)).counters.stored;
+  await until("the first documents", async () => (await stored()) > 1000);
+  await cluster.stop();
+  await until("the outage", async () => (await statusOf(service)).shipper.trouble);
+  await cluster.start();
+  const sentInOutage = sent;
+  await until("delivery to resume", async () => (await stored()) > sentInOutage, 120_000);
+  isLoading = false;
+  await load;
+  await until("the rest", async () => (await stored()) === sent);
+
+  await cluster.refresh("app-restart");
+  const doubled = { terms: { field: "n", min_doc_count: 2 } };
+  const query = { size: 0, aggs: { doubled, n: { stats: { field: "n" } } } };
+  const { aggregations } = await cluster.call("POST", "/app-restart/_search", query);
+  expect(aggregations).toMatchObject({ doubled: { buckets: [] }, n: { count: sent, min: 1, max: sent } });
+}, 400_000);
