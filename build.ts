@@ -4,7 +4,6 @@
  *   bun build.ts [--outfile FILE]   for this machine: dist/logsluice
  *   bun build.ts --target NAME      for another platform, or `all`: dist/logsluice-NAME and dist/SHA256SUMS
  */
-import { existsSync } from "node:fs";
 import { mkdtemp, readdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -27,7 +26,7 @@ const SOURCES = join(import.meta.dir, "src");
 
 async function compile(outfile: string, runtime?: Bun.CompileBuildOptions): Promise<void> {
   await Bun.build({
-    entrypoints: [join(SOURCES, "main.ts"), join(SOURCES, "worker/main.ts")].filter(existsSync),
+    entrypoints: [join(SOURCES, "main.ts"), join(SOURCES, "worker/main.ts")],
     root: SOURCES,
     format: "esm",
     splitting: true,
@@ -38,16 +37,6 @@ async function compile(outfile: string, runtime?: Bun.CompileBuildOptions): Prom
     },
     // The working directory may be an application's, whose .env holds its secrets.
     compile: { ...runtime, outfile: resolve(outfile), autoloadDotenv: false, autoloadBunfig: false },
-    plugins: [
-      {
-        name: "commands that are not written yet",
-        setup(build) {
-          build.onResolve({ filter: /(commands|scaffold)\/[a-z-]+\.ts$/ }, ({ path, resolveDir }) =>
-            existsSync(join(resolveDir, path)) ? undefined : { path, external: true },
-          );
-        },
-      },
-    ],
   });
   console.log(outfile);
 }

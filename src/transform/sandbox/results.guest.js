@@ -58,6 +58,17 @@
     return copyOf(seen, (member) => plainThrown(member, [...parents, seen]), keys);
   }
 
+  /** Where in the script's own files an error was made, past the constructors of its classes. @param {Error} error */
+  function placeOf(error) {
+    const classes = new Set();
+    for (let type = error.constructor; typeof type === "function"; type = Object.getPrototypeOf(type)) {
+      classes.add(type.name);
+    }
+    // A syntax error's frame has no function name.
+    const frames = String(error.stack).matchAll(/^ +at (?:(.*?) \()?(?!logsluice:)([^(\n]+:\d+(?::\d+)?)\)?$/gm);
+    return [...frames].find(([, name]) => !classes.has(name))?.[2];
+  }
+
   /** @param {unknown} document @param {string} where */
   function plainDocument(document, where) {
     if (document === null || document === undefined) return null;
@@ -87,8 +98,7 @@
     describe(thrown) {
       const value = plainThrown(thrown, []);
       if (thrown instanceof Error) {
-        // The first frame in the script's own files. A syntax error's has no function name.
-        const place = /^ +at (?:.*? \()?(?!logsluice:)([^(\n]+:\d+(?::\d+)?)\)?$/m.exec(String(thrown.stack))?.[1];
+        const place = placeOf(thrown);
         return [`${thrown}${place ? ` at ${place}` : ""}`, value];
       }
       return [`the transform threw ${typeof thrown === "number" ? thrown : JSON.stringify(value)}`, value];

@@ -1,0 +1,57 @@
+import { expect, test } from "bun:test";
+import { DeadLetters } from "../../src/dead-letters/store.ts";
+import { Format } from "../../src/event.ts";
+import { Feed } from "../../src/feed/feed.ts";
+import { Pool } from "../../src/feed/pool.ts";
+import { Journal } from "../../src/journal/journal.ts";
+import { Counters } from "../../src/observe/counters.ts";
+import { loadSettings } from "../../src/settings/load.ts";
+import { unzipBody } from "../../src/ship/bulk-body.ts";
+import { systemClock } from "../../src/system/clock.ts";
+import { systemDisk } from "../../src/system/disk.ts";
+import { scratchDirectory } from "../support/binary.ts";
+import { recordingLog } from "../support/recording-log.ts";
+
+// Nothing that an event or a script can do is known to crash a worker, so this uses one that is made to.
+test.each([undefined, "builtin:flatten"])(
+  "an event that crashes workers costs itself alone, with the transform %p",
+  async (transform) => {
+    const flags = {
+      "data-dir": scratchDirectory(),
+      "batch-events": "7",
+      workers: "1",
+      ...(transform && { transform }),
+    };
+    const settings = loadSettings(new Map(Object.entries(flags)), {});
+    const parts = { settings, counters: new Counters(), log: recordingLog(), clock: systemClock, disk: systemDisk };
+    const [journal, deadLetters] = [Journal.open(parts), DeadLetters.open(parts)];
+    const stored: number[] = [];
+    const destination = {
+      hasRoom: true,
+      onRoom() {},
+      ship: async ({ body }) => void stored.push(...unzipBody(body).map(({ document }) => JSON.parse(`${document}`).n)),
+    };
+    const feed = new Feed({ ...parts, journal, deadLetters, destination, onBatch() {} });
+    const entry = import.meta.resolve("./crashing-worker.ts");
+    const pool = await Pool.start({ ...parts, listener: feed, rules: () => [], entry });
+    feed.add(pool.lanes[0]);
+
+    const numbers = [...Array(40).keys()];
+    const isPoison = (n: number) => n === 17 || n === 19;
+    const events = numbers.map((n) => Buffer.from(JSON.stringify({ n, message: isPoison(n) ? "crash" : "fine" })));
+    await journal.commit(
+      "http",
+      events.map((bytes) => ({ format: Format.json, bytes })),
+    );
+    await feed.drain();
+    pool.close();
+    feed.close();
+
+    expect(stored).toEqual(numbers.filter((n) => !isPoison(n)));
+    const letters = [...deadLetters.read()].flat();
+    expect(letters.map(({ event }) => event.bytes)).toEqual([events[17], events[19]]);
+    expect(letters[0].failure.reason).toContain("made a worker crash");
+    expect(parts.counters.restarts.toJSON()).toEqual({ worker_crash: 5 });
+    await Promise.all([journal.close(), deadLetters.close()]);
+  },
+);
