@@ -3,7 +3,8 @@ import { SETTING_GROUPS, schema } from "../../src/settings/schema.ts";
 import { REFERENCE_PATH, referencePage } from "./reference.ts";
 
 test("docs/settings.md is current; if not, run `npm run docs:settings`", async () => {
-  expect(await Bun.file(REFERENCE_PATH).text()).toBe(referencePage());
+  const withoutPadding = (page: string) => page.replace(/ +\|/g, " |").replace(/-{3,}/g, "---");
+  expect(withoutPadding(await Bun.file(REFERENCE_PATH).text())).toBe(withoutPadding(referencePage()));
 });
 
 test("each setting is in exactly one group", () => {
