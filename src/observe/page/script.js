@@ -45,7 +45,7 @@ function showRows(id, rows) {
 function tallyRows(tally) {
   return Object.entries(tally)
     .sort(([, first], [, second]) => second - first)
-    .map(([name, value]) => [name, count(value)]);
+    .map(([name, value]) => [name.replaceAll("_", " "), count(value)]);
 }
 
 function showHealth({ tone, headline, findings }) {
@@ -125,8 +125,10 @@ function drawGraph(id, names) {
   for (const name of names) {
     const points = samples
       .filter((sample) => sample[name] !== undefined)
-      .map((sample) => `${100 - (100 * (endMs - sample.nowMs)) / widthMs} ${100 - (100 * sample[name]) / top}`);
-    graph.querySelector(`path.${name}`).setAttribute("d", points.length > 0 ? `M${points.join("L")}` : "");
+      .map((sample) => [100 - (100 * (endMs - sample.nowMs)) / widthMs, 100 - (100 * sample[name]) / top]);
+    const line = points.length > 0 ? `M${points.join("L")}` : "";
+    graph.querySelector(`.${name}.line`).setAttribute("d", line);
+    graph.querySelector(`.${name}.area`)?.setAttribute("d", line && `${line}V100H${points[0][0]}Z`);
   }
 }
 
