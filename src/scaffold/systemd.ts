@@ -105,7 +105,8 @@ Name your cluster in logsluice.toml. Then, as root:
     install -m 0644 ${path("logsluice.service")} /etc/systemd/system/
     systemctl daemon-reload
     systemctl enable --now logsluice
-    logsluice status --config ${CONFIG}`;
+
+\`sudo -u logsluice logsluice status --config ${CONFIG}\` then says whether logs are flowing.`;
 }
 
 function quoteForUnit(path: string): string {

@@ -1,0 +1,55 @@
+import { afterEach, expect, test } from "bun:test";
+import { binary, scratchDirectory } from "../../support/binary.ts";
+import { killServices, startService } from "../../support/service.ts";
+import { until } from "../../support/until.ts";
+import { sharedCluster, uniqueName } from "../cluster/cluster.ts";
+import { freshClone, machineWith } from "./checkout.ts";
+import { codeBlocks, run } from "./shell.ts";
+
+afterEach(killServices);
+
+const [START, RUN] = codeBlocks("README.md", "sh");
+const withoutTimes = (text: string) => text.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, "TIME").trim();
+
+test("the first screen, on a fresh clone with only Node and npm, gives the output that it shows", async () => {
+  const HOME = scratchDirectory();
+  // Only the port differs, since 3000 may be taken. npm keeps the real home, where its cache and settings are.
+  const env = { ...machineWith("node", "npm"), LOGSLUICE_HTTP: "127.0.0.1:0", XDG_STATE_HOME: `${HOME}/.local/state` };
+  const npm = Bun.spawn(["sh", "-c", `exec ${START}`], { cwd: await freshClone(), env, stderr: "pipe" });
+  try {
+    let log = "";
+    const logEnded = npm.stderr
+      .pipeThrough(new TextDecoderStream())
+      .pipeTo(new WritableStream({ write: (text) => void (log += text) }));
+    const findUrl = () => /"logsluice is ready".*"http":"(.*?)"/.exec(log)?.[1];
+    await until("npm to start logsluice", () => findUrl() ?? npm.exitCode !== null, 170_000);
+    expect(log).toContain("logsluice is ready");
+
+    const sessions = codeBlocks("README.md", "console");
+    expect(sessions).toHaveLength(2);
+    for (const session of sessions) {
+      const [, command, shown] = /^\$ (.*?)\n(.*)/s.exec(session);
+      const shell = ["sh", "-c", `${command.replace("http://127.0.0.1:3000", findUrl())} 2>/dev/null || true`];
+      // Nothing is printed until the document is stored.
+      const printed = await until(command, () => run(shell, { env: { PATH: process.env.PATH, HOME } }));
+      expect(withoutTimes(printed)).toBe(withoutTimes(shown));
+    }
+
+    npm.kill("SIGTERM");
+    await logEnded;
+    expect(log).toContain("logsluice is stopping");
+  } finally {
+    npm.kill("SIGTERM");
+  }
+});
+
+test("its command for a cluster stores there", async () => {
+  const cluster = await sharedCluster();
+  const index = uniqueName("readme");
+  const line = RUN.replace("sudo dist/logsluice", `exec ${binary()}`)
+    .replace("/run/logsluice", scratchDirectory())
+    .replace("http://127.0.0.1:9200", cluster.url);
+  const service = await startService(["--index", index], { command: ["sh", "-c", `${line.trim()} "$@"`, "sh"] });
+  await service.write('{"message":"Order placed","level_name":"INFO"}\n');
+  expect(await cluster.documents(index, 1)).toMatchObject([{ message: "Order placed", log: { level: "info" } }]);
+});
