@@ -5,6 +5,8 @@ import { run } from "./shell.ts";
 
 /** What any machine with a shell has, and the scripts may count on. */
 const BASIC_PROGRAMS = ["sh", "env", "basename", "dirname", "readlink", "sed", "uname"];
+/** Ours, and what `npm run` has set, except for the way to the registry. */
+const ABOUT_THIS_CHECKOUT = /^(LOGSLUICE_|TEST_|NODE$|npm_(?!config_(registry|cache|cafile|userconfig|\w*proxy)$))/;
 
 /** A repository with one commit of the working tree as it is, and nothing installed. */
 export async function freshClone(): Promise<string> {
@@ -26,7 +28,6 @@ export function machineWith(...programs: string[]): Record<string, string> {
   for (const name of [...BASIC_PROGRAMS, ...programs]) {
     symlinkSync(name === "bun" ? process.execPath : Bun.which(name), join(PATH, name));
   }
-  // What `npm run` has set describes this checkout.
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(npm_|LOGSLUICE_|TEST_)/.test(name));
+  const inherited = Object.entries(process.env).filter(([name]) => !ABOUT_THIS_CHECKOUT.test(name));
   return { ...Object.fromEntries(inherited), PATH };
 }

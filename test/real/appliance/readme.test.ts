@@ -18,9 +18,9 @@ test("the first screen, on a fresh clone with only Node and npm, gives the outpu
   const npm = Bun.spawn(["sh", "-c", `exec ${START}`], { cwd: await freshClone(), env, stderr: "pipe" });
   try {
     let log = "";
-    const logEnded = npm.stderr
-      .pipeThrough(new TextDecoderStream())
-      .pipeTo(new WritableStream({ write: (text) => void (log += text) }));
+    const logEnded = (async () => {
+      for await (const text of npm.stderr.pipeThrough(new TextDecoderStream())) log += text;
+    })();
     const findUrl = () => /"logsluice is ready".*"http":"(.*?)"/.exec(log)?.[1];
     await until("npm to start logsluice", () => findUrl() ?? npm.exitCode !== null, 170_000);
     expect(log).toContain("logsluice is ready");
