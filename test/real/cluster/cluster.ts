@@ -1,5 +1,5 @@
 import { until } from "../../support/until.ts";
-import { ClusterNode, type NodeSettings } from "./node.ts";
+import { ClusterNode, type NodeSettings, type Security } from "./node.ts";
 
 /** As many hits as a search returns without paging. */
 const MAX_HITS = 10_000;
@@ -17,14 +17,14 @@ export function sharedCluster(): Promise<Cluster> {
 }
 
 /** A node of one's own, to stop and to start again on the same port with the same data. */
-export async function startCluster(settings: NodeSettings = {}) {
-  const node = await ClusterNode.install(settings);
+export async function startCluster(settings: NodeSettings = {}, security: Security = {}) {
+  const node = await ClusterNode.install(settings, security);
   nodes.add(node);
   await node.start();
   const remove = (): void => {
     if (nodes.delete(node)) node.remove();
   };
-  return { ...clusterAt(node.url), stop: () => node.stop(), start: () => node.start(), remove };
+  return { ...clusterAt(node.url, security.headers), stop: () => node.stop(), start: () => node.start(), remove };
 }
 
 /** Kills every node that this process started, and deletes its data. */
@@ -40,12 +40,12 @@ export function uniqueName(prefix: string): string {
   return `${prefix}-${crypto.randomUUID().slice(0, 8)}`;
 }
 
-function clusterAt(url: string) {
+function clusterAt(url: string, headers: Record<string, string> = {}) {
   /** A string is sent as it is. `text` is the reply before parsing, with its big integers whole. */
   async function request(method: string, path: string, body?: string | object) {
     const response = await fetch(url + path, {
       method,
-      headers: { "content-type": "application/json" },
+      headers: { ...headers, "content-type": "application/json" },
       body: typeof body === "object" ? JSON.stringify(body) : body,
     });
     const text = await response.text();

@@ -8,6 +8,13 @@ import { unpackDistribution } from "./distribution.ts";
 
 export type NodeSettings = Readonly<Record<string, string | number | boolean>>;
 
+export interface Security {
+  /** More files for the config directory, by name. */
+  readonly files?: Record<string, string>;
+  /** What signs the tests' own requests in. */
+  readonly headers?: Record<string, string>;
+}
+
 const START_DEADLINE_MS = 170_000;
 const KEPT_LOG_CHARACTERS = 20_000;
 
@@ -30,19 +37,21 @@ export class ClusterNode {
   private constructor(
     readonly url: string,
     private readonly home: string,
+    private readonly headers: Record<string, string>,
   ) {}
 
-  static async install(settings: NodeSettings): Promise<ClusterNode> {
+  static async install(settings: NodeSettings, { files = {}, headers = {} }: Security): Promise<ClusterNode> {
     const directory = mkdtempSync(join(tmpdir(), "logsluice-cluster-"));
     const home = await unpackDistribution(directory);
     const all = { "http.port": freePort(), ...SETTINGS, ...settings };
     const lines = Object.entries(all).map(([name, value]) => `${name}: ${JSON.stringify(value)}\n`);
     writeFileSync(join(home, "config/elasticsearch.yml"), lines.join(""));
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(home, "config", name), text);
     // The optimising compiler costs more than it gains in a run of minutes.
     appendFileSync(join(home, "config/jvm.options"), "\n-Xms768m\n-Xmx768m\n-XX:TieredStopAtLevel=1\n");
     mkdirSync(join(home, "tmp"));
     if (isRoot()) spawnSync("chown", ["-R", `${NOBODY.uid}:${NOBODY.gid}`, directory]);
-    return new ClusterNode(`http://127.0.0.1:${all["http.port"]}`, home);
+    return new ClusterNode(`http://127.0.0.1:${all["http.port"]}`, home, headers);
   }
 
   /** Resolves once the node serves every index that it has. After `stop`, it has the same port and data. */
@@ -65,7 +74,8 @@ export class ClusterNode {
 
     const isServing = async (): Promise<boolean> => {
       if (!isRunning(child)) throw new Error(`Elasticsearch exited while starting:\n${log}`);
-      const health = await fetch(`${this.url}/_cluster/health?wait_for_status=yellow&timeout=5s`).catch(() => {});
+      const url = `${this.url}/_cluster/health?wait_for_status=yellow&timeout=5s`;
+      const health = await fetch(url, { headers: this.headers }).catch(() => {});
       if (!health) await Bun.sleep(200);
       return health?.ok === true;
     };
