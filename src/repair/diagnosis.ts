@@ -17,7 +17,10 @@ type Reader = (first: string, second: string, reasons: readonly string[]) => Dia
 
 const PATTERNS: readonly (readonly [RegExp, Reader])[] = [
   [/^Limit of total fields \[/, () => ({ fault: "field_limit" })],
-  [/^Limit of mapping depth \[(\d+)\]/, (limit) => ({ fault: "too_deep", limit: Number(limit) })],
+  [
+    /^(?:Limit of mapping depth|The depth of the field has exceeded the allowed limit of) \[(\d+)\]/,
+    (limit) => ({ fault: "too_deep", limit: Number(limit) }),
+  ],
   [/^Duplicate field ['"]/, () => ({ fault: "duplicate_key" })],
   [/^(?:field name|object field|name) (?:cannot|starting or ending) /i, () => ({ fault: "illegal_name" })],
   [/^data stream timestamp field \[@timestamp\]/, () => ({ fault: "bad_timestamp" })],

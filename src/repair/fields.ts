@@ -64,6 +64,10 @@ export class Field {
     return partsOf(this.member.key) === undefined;
   }
 
+  get hasFinalDot(): boolean {
+    return this.endsKey && this.member.key.endsWith(".");
+  }
+
   get isDuplicate(): boolean {
     return this.endsKey && this.parent.names.visited.has(this.member.key);
   }

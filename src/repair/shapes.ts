@@ -20,7 +20,7 @@ const INTEGER_BITS = new Map([
 const FLOAT_TYPES = new Set(["float", "double", "half_float", "scaled_float"]);
 const TEXT_TYPES = new Set(["text", "match_only_text", "keyword", "wildcard"]);
 /** These three are generous: text that fails one is refused for sure, and text that passes may be. */
-const COULD_BE_NUMBER = /^\s*(?:[+-]?(?:0x[\da-f.p+-]+|[\p{Nd}.]+(?:e[+-]?\d+)?[df]?)\s*)?$/iu;
+const COULD_BE_NUMBER = /^\s*(?:[+-]?(?:NaN|0x[\da-f.p+-]+|[\p{Nd}.]+(?:e[+-]?\d+)?[df]?)\s*)?$/iu;
 const COULD_BE_DATE = /^[+-]?\d[\d.,eE-]*(?:[TZ+].*)?$/;
 const COULD_BE_IP = /^[\da-f.:]*[.:][\da-f.:]*(?:%.*)?$/i;
 

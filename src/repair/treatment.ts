@@ -9,8 +9,12 @@ import { elementsOf, type JsonObject } from "./tree.ts";
 /** Returns the rules that the refusal proves. The draft is left unchanged if no field is to blame. */
 export function treat(draft: Draft, diagnosis: Diagnosis): Rule[] {
   switch (diagnosis.fault) {
-    case "illegal_name":
-      return mendWhere(draft, ({ path }) => ({ path, fault: "illegal_name" }));
+    case "illegal_name": {
+      const rules = mendWhere(draft, ({ path }) => ({ path, fault: "illegal_name" }));
+      // Some servers take a final dot and some do not, so it is suspected last.
+      if (rules.length === 0) mendAll(draft, "illegal_name", (field) => field.hasFinalDot);
+      return rules;
+    }
     case "duplicate_key":
       return mendWhere(draft, ({ path }) => ({ path, fault: "duplicate_key" }));
     case "too_deep":
@@ -77,7 +81,9 @@ function mendAll(draft: Draft, fault: Fault, isToBlame: (field: Field) => boolea
 }
 
 /** The cluster may name a multi-field, such as `url.raw`, whose value is its parent's. */
-function ownPath(root: JsonObject, path: string): string {
+function ownPath(root: JsonObject, named: string): string {
+  // OpenSearch keeps a key's final dot in the paths below it.
+  const path = named.replace(/\.{2,}/g, ".");
   return path.includes(".") && fieldsAt(root, path).length === 0 ? path.slice(0, path.lastIndexOf(".")) : path;
 }
 

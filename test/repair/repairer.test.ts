@@ -84,6 +84,13 @@ test("a value that quotes another error does not steer the repair", () => {
   expect(setUp().repair('{"n":"Limit of total fields [1]"}', error)).toContain('"n__text"');
 });
 
+test("a final dot is dropped only if no other name explains the refusal", () => {
+  const { repair } = setUp();
+  const error = argument("object field starting or ending with a [.] makes object resolution ambiguous: [b..x]");
+  expect(JSON.parse(repair('{"b.":{"x":1},".c":1}', error))).toMatchObject({ "b.": { x: 1 }, _c: 1 });
+  expect(JSON.parse(repair('{"b.":{"x":1}}', error))).toMatchObject({ b: { x: 1 } });
+});
+
 test("only errors about a document's shape are taken on", () => {
   expect([clash("a", "long"), parsing("something new"), FIELD_LIMIT].map(isShapeError)).toEqual([true, true, true]);
   const others = [
