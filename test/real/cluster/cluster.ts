@@ -21,19 +21,18 @@ export async function startCluster(settings: NodeSettings = {}, security: Securi
   const node = await ClusterNode.install(settings, security);
   nodes.add(node);
   await node.start();
-  const remove = (): void => {
-    if (nodes.delete(node)) node.remove();
-  };
-  return { ...clusterAt(node.url, security.headers), stop: () => node.stop(), start: () => node.start(), remove };
+  const remove = async () => nodes.delete(node) && (await node.remove());
+  const controls = { stop: () => node.stop(), start: () => node.start(), remove };
+  return { ...clusterAt(node.url, security.headers), ...controls };
 }
 
 /** Kills every node that this process started, and deletes its data. */
-export function removeClusters(): void {
-  for (const node of nodes) node.remove();
+export async function removeClusters(): Promise<void> {
+  const removals = [...nodes].map((node) => node.remove());
   nodes.clear();
+  shared = undefined;
+  await Promise.all(removals);
 }
-
-process.on("exit", removeClusters);
 
 /** A name that no other test, and no earlier run against the same cluster, has used. */
 export function uniqueName(prefix: string): string {

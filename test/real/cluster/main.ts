@@ -1,9 +1,6 @@
 /** `npm run cluster [-- PORT]`: a throwaway Elasticsearch on loopback, until it is interrupted. */
 import { startCluster } from "./cluster.ts";
 
-// Exiting runs the handler that removes the node.
-for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(0));
-
 const port = process.argv[2];
 console.error("Starting Elasticsearch. Ctrl-C stops it and deletes its data.");
 const cluster = await startCluster(port ? { "http.port": port } : {});

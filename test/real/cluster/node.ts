@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { until } from "../../support/until.ts";
@@ -38,10 +38,12 @@ export class ClusterNode {
     readonly url: string,
     private readonly home: string,
     private readonly headers: Record<string, string>,
+    private readonly reaper: ChildProcess,
   ) {}
 
   static async install(settings: NodeSettings, { files = {}, headers = {} }: Security): Promise<ClusterNode> {
     const directory = mkdtempSync(join(tmpdir(), "logsluice-cluster-"));
+    const reaper = startReaper(directory);
     const home = await unpackDistribution(directory);
     const all = { "http.port": freePort(), ...SETTINGS, ...settings };
     const lines = Object.entries(all).map(([name, value]) => `${name}: ${JSON.stringify(value)}\n`);
@@ -51,7 +53,7 @@ export class ClusterNode {
     appendFileSync(join(home, "config/jvm.options"), "\n-Xms768m\n-Xmx768m\n-XX:TieredStopAtLevel=1\n");
     mkdirSync(join(home, "tmp"));
     if (isRoot()) spawnSync("chown", ["-R", `${NOBODY.uid}:${NOBODY.gid}`, directory]);
-    return new ClusterNode(`http://127.0.0.1:${all["http.port"]}`, home, headers);
+    return new ClusterNode(`http://127.0.0.1:${all["http.port"]}`, home, headers, reaper);
   }
 
   /** Resolves once the node serves every index that it has. After `stop`, it has the same port and data. */
@@ -60,11 +62,13 @@ export class ClusterNode {
       cwd: this.home,
       env: { PATH: process.env.PATH, ES_JAVA_HOME: javaHome(), ES_TMPDIR: join(this.home, "tmp") },
       stdio: ["ignore", "pipe", "pipe"],
-      // A group of its own lets `remove` reach the server, which is the launcher's child.
+      // A group of its own lets the reaper reach the server, which is the launcher's child.
       detached: true,
       ...(isRoot() ? NOBODY : {}),
     });
     this.#child = child;
+    this.reaper.stdin?.write(`${child.pid}\n`);
+    child.on("exit", () => this.reaper.stdin?.writable && this.reaper.stdin.write("\n"));
     let log = "";
     const keep = (text: Buffer): void => {
       log = (log + text).slice(-KEPT_LOG_CHARACTERS);
@@ -89,12 +93,23 @@ export class ClusterNode {
     await closed;
   }
 
-  /** Kills the node and deletes its data. It is synchronous, so that it can run while the process exits. */
-  remove(): void {
-    if (this.#child?.pid && isRunning(this.#child)) process.kill(-this.#child.pid, "SIGKILL");
-    this.#child = undefined;
-    rmSync(dirname(this.home), { recursive: true, force: true, maxRetries: 5 });
+  /** Kills the node and deletes its data. The end of this process does the same. */
+  async remove(): Promise<void> {
+    this.reaper.ref();
+    this.reaper.stdin?.end();
+    await once(this.reaper, "exit");
   }
+}
+
+/**
+ * `bun test` runs no exit handlers, and a killed process runs nothing. So a shell waits for its input to close, and
+ * then kills the process group on the last line, if any, and deletes the directory.
+ */
+function startReaper(directory: string): ChildProcess {
+  const script = 'while read -r line; do group=$line; done; [ -z "$group" ] || kill -9 "-$group"; sleep 1; rm -rf "$1"';
+  const reaper = spawn("sh", ["-c", script, "sh", directory], { stdio: ["pipe", "ignore", "ignore"], detached: true });
+  reaper.unref();
+  return reaper;
 }
 
 function isRoot(): boolean {
