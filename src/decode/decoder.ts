@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { decodeRejection, Format } from "../event.ts";
-import { isWhitespace, NEWLINE, QUOTE, RETURN } from "../json/bytes.ts";
+import { holdsByte, isWhitespace, NEWLINE, QUOTE, RETURN } from "../json/bytes.ts";
 import { findElements, searchMember, skipValue } from "../json/members.ts";
 import { JsonWriter } from "../json/writer.ts";
 import { textToJson } from "./laravel.ts";
@@ -24,10 +24,10 @@ export interface Decoded {
   readonly forwardTime: (() => string | undefined) | undefined;
 }
 
-const TIMESTAMP_KEY = Buffer.from('"@timestamp"');
+export const TIMESTAMP_KEY = Buffer.from('"@timestamp"');
 const DATETIME_KEY = Buffer.from('"datetime"');
 /** No time is written longer, not even as PHP's object. */
-const MAX_TIME_BYTES = 512;
+export const MAX_TIME_BYTES = 512;
 
 /** Turns framed events of every format into JSON. Numbers keep their digits, and clean JSON is not copied. */
 export class Decoder {
@@ -62,7 +62,7 @@ export class Decoder {
 
   #fromJson(bytes: Buffer, start: number, end: number): Decoded {
     const object = bytes.subarray(start, end);
-    if (!object.includes(NEWLINE) && !object.includes(RETURN)) return mended(bytes, start, object);
+    if (!holdsByte(object, NEWLINE) && !holdsByte(object, RETURN)) return mended(bytes, start, object);
     const out = this.#out;
     out.clear();
     for (let at = 0; at < object.length; ) {

@@ -15,7 +15,7 @@ import type { Bulk, Lane, LaneListener, Report } from "./lane.ts";
 import { Ledger, type Loan } from "./ledger.ts";
 
 /** Less than a span's worth waits this long for company: waking a worker costs more than a few events do. */
-const MAX_GATHER_MS = 100;
+const MAX_GATHER_MS = 250;
 const RETRY_DELAY_MS = 1000;
 
 interface FeedParts {

@@ -1,6 +1,6 @@
 /** Finds things in JSON that is known to be valid, without parsing it. */
 
-import { BACKSLASH, COLON, COMMA, isCloser, isOpener, isWhitespace, QUOTE } from "./bytes.ts";
+import { BACKSLASH, COLON, COMMA, holdsByte, isCloser, isOpener, isWhitespace, QUOTE } from "./bytes.ts";
 
 /** The offset of the value of the object's first member named `key` (in UTF-8, unquoted), or -1. */
 export function findMember(json: Buffer, objectStart: number, key: Uint8Array): number {
@@ -19,9 +19,16 @@ export function findMember(json: Buffer, objectStart: number, key: Uint8Array): 
  * nothing else, and `quotedKey` has its quotes.
  */
 export function searchMember(object: Buffer, quotedKey: Buffer): number {
+  // Two cheap looks settle most searches for `@timestamp`: it comes first, or there is no `@` at all.
+  const keyBytes = quotedKey.length;
+  let same = 0;
+  while (same < keyBytes && object[1 + same] === quotedKey[same]) same++;
+  if (same === keyBytes) return skipSeparator(object, 1 + keyBytes);
+  if (!holdsByte(object, quotedKey[1] as number)) return -1;
+
   const found = object.indexOf(quotedKey);
   if (found === -1) return -1;
-  const keyEnd = found + quotedKey.length;
+  const keyEnd = found + keyBytes;
   const isKey = object[found - 1] === COMMA && object[keyEnd] === COLON;
   if (isKey && found > object.length / 2 && depthAt(object, keyEnd) === 1) return skipWhitespace(object, keyEnd + 1);
   return findMember(object, 0, quotedKey.subarray(1, -1));

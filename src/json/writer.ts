@@ -5,7 +5,7 @@ const MAX_BYTES_PER_CHARACTER = 6;
 const MAX_NUMBER_BYTES = 32;
 const WORD_BYTES = 4;
 /** Below this, a loop beats a call into the runtime. */
-const NATIVE_COPY_BYTES = 96;
+const NATIVE_COPY_BYTES = 32;
 /** A buffer that grew past this for one huge event is given back. */
 const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 
@@ -52,6 +52,11 @@ export class JsonWriter {
   /** Copies bytes as they are. */
   raw(source: Buffer, start = 0, end = source.length): void {
     this.reserve(end - start);
+    if (end - start === source.length) {
+      this.bytes.set(source, this.length);
+      this.length += source.length;
+      return;
+    }
     if (end - start >= NATIVE_COPY_BYTES) {
       this.length += source.copy(this.bytes, this.length, start, end);
       return;
@@ -118,26 +123,42 @@ export class JsonWriter {
 
   /** Writes `count` Latin-1 characters as the inside of a string. */
   latin1(source: DataView, start: number, count: number): void {
-    this.reserve(count + WORD_BYTES);
-    let { view } = this;
-    const end = start + count;
-    const lastWord = source.byteLength - WORD_BYTES;
-    let at = this.length;
-    for (let from = start; from < end; ) {
-      // A whole word is copied, and what is too much of it is overwritten later.
-      const word = from <= lastWord ? source.getInt32(from, true) : source.getUint8(from);
-      view.setInt32(at, word, true);
-      const marks = specialBytes(word) | (word & 0x80808080);
-      const plain = Math.min(marks === 0 ? WORD_BYTES : firstMarkedByte(marks), end - from);
-      from += plain;
-      at += plain;
-      if (plain > 0) continue;
-      this.length = at;
-      this.reserve(MAX_BYTES_PER_CHARACTER + end - from + WORD_BYTES);
-      ({ view } = this);
-      at = this.#codePoint(source.getUint8(from++), at);
+    for (let from = start, end = start + count; from < end; from++) {
+      this.reserve(end - from + MAX_BYTES_PER_CHARACTER);
+      from = this.#copyPlain(source, from, end);
+      if (from < end) this.length = this.#codePoint(source.getUint8(from), this.length);
     }
-    this.length = at;
+  }
+
+  /** Writes `count` Latin-1 characters as a string, between `before` and `after`, of which 0 is none. */
+  quotedLatin1(before: number, source: DataView, start: number, count: number, after: number): void {
+    this.reserve(count + 2 * WORD_BYTES);
+    const { bytes } = this;
+    if (before !== 0) bytes[this.length++] = before;
+    bytes[this.length++] = QUOTE;
+    const copied = this.#copyPlain(source, start, start + count) - start;
+    if (copied < count) this.latin1(source, start + copied, count - copied);
+    this.byte(QUOTE);
+    if (after !== 0) this.byte(after);
+  }
+
+  /** Copies, four at a time, characters that need no change. It returns where it stopped, and needs a word to spare. */
+  #copyPlain(source: DataView, start: number, end: number): number {
+    const { view } = this;
+    const shift = this.length - start;
+    const limit = Math.min(end, source.byteLength - WORD_BYTES + 1);
+    let from = start;
+    for (; from < limit; from += WORD_BYTES) {
+      const word = source.getInt32(from, true);
+      view.setInt32(from + shift, word, true);
+      const marks = specialBytes(word) | (word & 0x80808080);
+      if (marks === 0) continue;
+      from += firstMarkedByte(marks);
+      break;
+    }
+    from = Math.min(from, end);
+    this.length = from + shift;
+    return from;
   }
 
   /** Writes `count` little-endian UTF-16 units as the inside of a string. */

@@ -16,7 +16,7 @@ import { type Input, Sandbox } from "./sandbox/sandbox.ts";
 import type { EventView, Results } from "./types.ts";
 
 /** Enough to share the cost of a crossing and of its keys, and little enough to stay in the processor's cache. */
-const BATCH_BYTES = 24 * KiB;
+const BATCH_BYTES = 96 * KiB;
 const REOPEN_DELAY_MS = 1000;
 
 interface TransformerParts {

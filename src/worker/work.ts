@@ -1,9 +1,11 @@
 /** What a worker does: it takes spans from its ring and sends back reports, until its thread is ended. */
+import { edenGC } from "bun:jsc";
 import type { Failure } from "../event.ts";
 import { RecordCursor } from "../journal/record.ts";
 import type { Span } from "../journal/types.ts";
 import type { Log } from "../observe/log.ts";
 import { SpanReceiver } from "../ring/span-pipe.ts";
+import { MiB } from "../settings/values.ts";
 import { messageOf } from "../system/errors.ts";
 import type { ProgramSnapshot } from "../transform/program/program.ts";
 import type { Transformer } from "../transform/transformer.ts";
@@ -14,6 +16,8 @@ import { type Outcomes, Processor } from "./processor.ts";
 import { type Assignment, type LoadResult, NO_SUSPECT, type Notice, type Order } from "./protocol.ts";
 
 const CRASHES_WORKERS: Failure = { stage: "transform", reason: "working on this event made a worker crash, twice" };
+/** Left alone, the collector counts QuickJS's untouched memory as live, and lets garbage grow in proportion to it. */
+const BYTES_PER_COLLECTION = 4 * MiB;
 
 type Post = (notice: Notice, transfer?: ArrayBuffer[]) => void;
 
@@ -26,6 +30,7 @@ export class Work implements Outcomes {
   #record!: RecordCursor;
   #isHurried = false;
   #isWaiting = true;
+  #bytesSinceCollection = 0;
 
   constructor(
     private readonly assignment: Assignment,
@@ -55,6 +60,7 @@ export class Work implements Outcomes {
       this.#record.next();
       if (span.sequence < this.assignment.inquest.until) await this.#processOneByOne(processor, span);
       else await processor.process(eventsOf(span));
+      this.#collectGarbageAfter(span);
       this.#pace.setBusy(false);
       this.#isWaiting = true;
       this.#flushIfHurried();
@@ -92,6 +98,13 @@ export class Work implements Outcomes {
       else await processor.process([event]);
       suspect[0] = NO_SUSPECT;
     }
+  }
+
+  #collectGarbageAfter({ bytes }: Span): void {
+    this.#bytesSinceCollection += bytes.length;
+    if (this.#bytesSinceCollection < BYTES_PER_COLLECTION) return;
+    this.#bytesSinceCollection = 0;
+    edenGC();
   }
 
   #flushIfHurried(): void {

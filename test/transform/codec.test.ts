@@ -196,6 +196,18 @@ describe("out of QuickJS", () => {
     await fc.assert(property, { seed: 4, numRuns: 600 });
   });
 
+  test("toISOString, which remembers, gives what the host's gives", async () => {
+    const nearby = fc.tuple(fc.integer({ min: -8e15, max: 8e15 }), fc.array(fc.integer({ min: -1500, max: 1500 })));
+    const property = fc.asyncProperty(nearby, async ([start, steps]) => {
+      const times = steps.map((step) => start + step);
+      const expression = `${JSON.stringify(times)}.map((time) => new Date(time).toISOString())`;
+      const { value } = JSON.parse(await evaluate(JSON.stringify({ expression })));
+      expect(value).toEqual(times.map((time) => new Date(time).toISOString()));
+    });
+    await fc.assert(property, { seed: 5, numRuns: 200 });
+    await expect(evaluate('{"expression":"new Date(NaN).toISOString()"}')).rejects.toThrow("RangeError");
+  });
+
   test("a toJSON on every array is honoured", async () => {
     const run = await engine(
       "Array.prototype.toJSON = function () { return this.join() }; export default (event) => event",

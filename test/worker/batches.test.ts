@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { logsluice } from "../support/binary.ts";
 import { FakeCluster } from "../support/fake-cluster.ts";
 import { startService } from "../support/service.ts";
 import { until } from "../support/until.ts";
@@ -74,6 +75,20 @@ test("with no transform an event's bytes are stored as they came, behind its tim
     '{"@timestamp":"2026-03-01"}',
     expect.stringMatching(/^\{"@timestamp":"[\d-]+T[\d:.]+Z"\}$/),
   ]);
+});
+
+test("an event's own @timestamp is rewritten only where a cluster would misread it", async () => {
+  const times = {
+    "1772359200": '"2026-03-01T10:00:00.000Z"',
+    "1772359200123": '"2026-03-01T10:00:00.123Z"',
+    '"2026-03-01 10:00:00"': '"2026-03-01T10:00:00+01:00"',
+    '{"date":"2026-03-01 10:00:00.000001","timezone":"UTC"}': '"2026-03-01T10:00:00.000001+00:00"',
+    '"2026-03-01T10:00:00.5-05:00"': '"2026-03-01T10:00:00.5-05:00"',
+    '"soon"': '"soon"',
+  };
+  const lines = (values: string[]) => ndjson(values.map((time) => `{"a":1,"@timestamp":${time},"b":2}`));
+  const { stdout } = await logsluice(["try", "--timezone", "Europe/Berlin"], { stdin: lines(Object.keys(times)) });
+  expect(stdout).toBe(lines(Object.values(times)));
 });
 
 test("events far larger than a ring pass through a transform among small ones", async () => {

@@ -86,7 +86,7 @@ export class HeapWriter {
     const { out } = this;
     const payload = this.#word(value);
     const tag = this.#word(value + TAG_AT);
-    if (tag === Tag.string) this.#string(payload);
+    if (tag === Tag.string) this.#string(0, payload, 0);
     else if (tag === Tag.integer) out.integer(payload);
     else if (tag === Tag.object) return depth < MAX_DEPTH && this.#container(payload, depth + 1);
     else if (tag < Tag.bigInt || tag > Tag.shortBigInt) this.#double(payload, tag);
@@ -155,11 +155,9 @@ export class HeapWriter {
       const tag = this.#word(value + TAG_AT);
       if (tag === Tag.undefined || tag === Tag.symbol) continue;
 
-      out.byte(separator);
+      if (key === 0) out.ascii(`${String.fromCharCode(separator)}"${atom & ~INDEX_ATOM}":`);
+      else this.#string(separator, key, COLON);
       separator = COMMA;
-      if (key === 0) out.ascii(`"${atom & ~INDEX_ATOM}"`);
-      else this.#string(key);
-      out.byte(COLON);
       if (!this.write(value, depth)) return false;
     }
     if (separator === OPEN_BRACE) out.byte(OPEN_BRACE);
@@ -167,13 +165,19 @@ export class HeapWriter {
     return out.length <= this.maxBytes;
   }
 
-  #string(string: number): void {
+  /** `before` and `after` are punctuation, or 0. */
+  #string(before: number, string: number, after: number): void {
     const { out } = this;
     const length = this.#word(string + StringField.length);
+    if (length >= 0) {
+      out.quotedLatin1(before, this.#heap, string + StringField.characters, length, after);
+      return;
+    }
+    if (before !== 0) out.byte(before);
     out.byte(QUOTE);
-    if (length >= 0) out.latin1(this.#heap, string + StringField.characters, length);
-    else out.utf16(this.#heap, string + StringField.characters, length & 0x7fffffff);
+    out.utf16(this.#heap, string + StringField.characters, length & 0x7fffffff);
     out.byte(QUOTE);
+    if (after !== 0) out.byte(after);
   }
 
   /** A rope is joined first, because a surrogate pair may lie across two of its parts. */

@@ -9,20 +9,23 @@
 
 const Section = { global: 6, code: 10 } as const;
 const Op = {
+  block: 0x02,
   loop: 0x03,
   if: 0x04,
   end: 0x0b,
   branchTable: 0x0e,
   call: 0x10,
+  callIndirect: 0x11,
   getGlobal: 0x23,
   setGlobal: 0x24,
   i32: 0x41,
   f32: 0x43,
   f64: 0x44,
-  isZero: 0x45,
+  isLess: 0x48,
   subtract: 0x6b,
   bulk: 0xfc,
 } as const;
+const NOT_BRIEF: readonly number[] = [Op.loop, Op.call, Op.callIndirect, Op.bulk];
 const PREAMBLE_BYTES = 8;
 const NO_RESULT = 0x40;
 const MUTABLE_I32 = [0x7f, 0x01];
@@ -36,11 +39,26 @@ OPERANDS.fill(1, 0x20, 0x25).fill(2, 0x28, 0x3f).fill(1, 0x3f, 0x43).fill(0, 0x4
 /** The same for the opcodes behind `Op.bulk`: saturating conversions, then memory.init, data.drop, copy and fill. */
 const BULK_OPERANDS = [0, 0, 0, 0, 0, 0, 0, 0, 2, 1, 2, 1];
 
+/** What is put at the start of a loop. */
+interface Toll {
+  /** `fuel--` */
+  readonly burn: Uint8Array;
+  /** `if (--fuel < 0) fuel = refuel(0)` */
+  readonly burnAndCheck: Uint8Array;
+}
+
+interface Loop {
+  /** Of its first instruction. */
+  readonly start: number;
+  /** It holds no call and no other loop, so it can only walk through memory once, which is soon over. */
+  isBrief: boolean;
+}
+
 /** `refuel` is the number of an imported function that takes an i32 and returns the new fuel. */
 export function meterLoops(wasm: Uint8Array, refuel: number): Uint8Array<ArrayBuffer> {
   const reader = new Reader(wasm, PREAMBLE_BYTES);
   const parts = [wasm.subarray(0, PREAMBLE_BYTES)];
-  let toll: Uint8Array | undefined;
+  let toll: Toll | undefined;
   while (reader.at < wasm.length) {
     const section = reader.byte();
     let content = reader.block();
@@ -60,44 +78,46 @@ export function meterLoops(wasm: Uint8Array, refuel: number): Uint8Array<ArrayBu
   return Buffer.concat(parts);
 }
 
-/** `if (--fuel === 0) fuel = refuel(0)` */
-function tollFor(fuel: number, refuel: number): Uint8Array {
+function tollFor(fuel: number, refuel: number): Toll {
   const [get, set] = [Op.getGlobal, Op.setGlobal].map((opcode) => [opcode, ...leb128(fuel)]) as [number[], number[]];
   const burn = [...get, Op.i32, 1, Op.subtract, ...set];
   const refill = [Op.i32, 0, Op.call, ...leb128(refuel), ...set];
-  return Uint8Array.of(...burn, ...get, Op.isZero, Op.if, NO_RESULT, ...refill, Op.end);
+  const check = [...get, Op.i32, 0, Op.isLess, Op.if, NO_RESULT, ...refill, Op.end];
+  return { burn: Uint8Array.from(burn), burnAndCheck: Uint8Array.of(...burn, ...check) };
 }
 
-function meterFunctions(code: Uint8Array, toll: Uint8Array): Uint8Array {
+function meterFunctions(code: Uint8Array, toll: Toll): Uint8Array {
   const reader = new Reader(code);
   const count = reader.integer();
   const parts = [leb128(count)];
   for (let index = 0; index < count; index++) {
     const body = reader.block();
     const loops = findLoops(body);
-    parts.push(leb128(body.length + loops.length * toll.length), body.subarray(0, loops[0]));
-    for (const [loop, start] of loops.entries()) parts.push(toll, body.subarray(start, loops[loop + 1]));
+    const pieces = [body.subarray(0, loops[0]?.start)];
+    for (const [loop, { start, isBrief }] of loops.entries()) {
+      // A call, even one that is not taken, keeps a tight loop's variables out of registers.
+      pieces.push(isBrief ? toll.burn : toll.burnAndCheck, body.subarray(start, loops[loop + 1]?.start));
+    }
+    parts.push(leb128(pieces.reduce((sum, piece) => sum + piece.length, 0)), ...pieces);
   }
   return Buffer.concat(parts);
 }
 
-/** Where the first instruction of each loop of a function is. */
-function findLoops(body: Uint8Array): number[] {
+function findLoops(body: Uint8Array): Loop[] {
   const reader = new Reader(body);
-  const loops: number[] = [];
+  const loops: Loop[] = [];
+  /** For each open block, the innermost loop that it is or lies in. */
+  const blocks: (Loop | undefined)[] = [];
   // Each group of locals is a count and a type.
   reader.skipIntegers(2 * reader.integer());
   while (reader.at < body.length) {
-    const opcode = reader.byte();
-    if (opcode === Op.f32) reader.at += 4;
-    else if (opcode === Op.f64) reader.at += 8;
-    else if (opcode === Op.branchTable) reader.skipIntegers(reader.integer() + 1);
-    else {
-      const operands = (opcode === Op.bulk ? BULK_OPERANDS[reader.integer()] : OPERANDS[opcode]) ?? -1;
-      if (operands === -1) throw new Error(`The WebAssembly opcode 0x${opcode.toString(16)} is not known`);
-      reader.skipIntegers(operands);
-    }
-    if (opcode === Op.loop) loops.push(reader.at);
+    const opcode = reader.instruction();
+    const around = blocks.at(-1);
+    if (around && NOT_BRIEF.includes(opcode)) around.isBrief = false;
+    if (opcode === Op.loop) loops.push({ start: reader.at, isBrief: true });
+    if (opcode === Op.loop || opcode === Op.block || opcode === Op.if)
+      blocks.push(opcode === Op.loop ? loops.at(-1) : around);
+    if (opcode === Op.end) blocks.pop();
   }
   return loops;
 }
@@ -123,6 +143,20 @@ class Reader {
 
   skipIntegers(count: number): void {
     for (let left = count; left > 0; left--) this.integer();
+  }
+
+  /** Steps over an instruction, and returns its opcode. */
+  instruction(): number {
+    const opcode = this.byte();
+    if (opcode === Op.f32) this.at += 4;
+    else if (opcode === Op.f64) this.at += 8;
+    else if (opcode === Op.branchTable) this.skipIntegers(this.integer() + 1);
+    else {
+      const operands = (opcode === Op.bulk ? BULK_OPERANDS[this.integer()] : OPERANDS[opcode]) ?? -1;
+      if (operands === -1) throw new Error(`The WebAssembly opcode 0x${opcode.toString(16)} is not known`);
+      this.skipIntegers(operands);
+    }
+    return opcode;
   }
 
   /** Bytes that follow their length. */

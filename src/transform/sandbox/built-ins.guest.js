@@ -1,5 +1,5 @@
 /**
- * Changes two built-ins: `JSON.stringify` writes a BigInt as its digits, and `toISOString` remembers its last answer.
+ * Changes two built-ins: `JSON.stringify` writes a BigInt as its digits, and `toISOString` remembers the last second.
  *
  * @param {string} mark Random, so that no event can hold it.
  */
@@ -37,16 +37,21 @@
     }
   };
 
-  // Formatting a date costs as much as the rest of a simple transform, and events of one millisecond come together.
+  // Formatting a date costs as much as the rest of a simple transform, and events come in the order of their times.
   const { getTime, toISOString } = Date.prototype;
   let lastMs = Number.NaN;
   let lastText = "";
+  let secondStartMs = Number.NaN;
+  let secondText = "";
   Date.prototype.toISOString = function () {
     const timeMs = getTime.call(this);
-    if (timeMs !== lastMs) {
-      lastText = toISOString.call(this);
-      lastMs = timeMs;
+    if (timeMs === lastMs) return lastText;
+    if (!(timeMs >= secondStartMs && timeMs < secondStartMs + 1000)) {
+      secondText = toISOString.call(this).slice(0, -"000Z".length);
+      secondStartMs = timeMs - (((timeMs % 1000) + 1000) % 1000);
     }
+    lastMs = timeMs;
+    lastText = `${secondText}${`${timeMs - secondStartMs + 1000}`.slice(1)}Z`;
     return lastText;
   };
 };

@@ -10,6 +10,7 @@ import { Tag, type Value } from "../quickjs/layout.ts";
 import { type Machine, PromiseState } from "../quickjs/machine.ts";
 import builtInsSource from "./built-ins.guest.js" with { type: "text" };
 import resultsSource from "./results.guest.js" with { type: "text" };
+import shapesSource from "./shapes.guest.js" with { type: "text" };
 import timersSource from "./timers.guest.js" with { type: "text" };
 import { type Timer, Timers } from "./timers.ts";
 
@@ -21,6 +22,7 @@ const HELPERS = [
   "asPromise",
   "plainDocuments",
   "describe",
+  "newMeta",
   "copyMeta",
   "indexOf",
 ] as const;
@@ -39,6 +41,7 @@ export class Guest {
   readonly helpers: Readonly<Record<(typeof HELPERS)[number], Value>>;
   readonly #timers = new Timers();
   readonly #fireTimer: Value;
+  readonly #keepShapes: Value;
   /** Timers up to this id were left by earlier work. */
   #lastOldTimer = 0;
   #lastClockMs = Infinity;
@@ -60,6 +63,7 @@ export class Guest {
     expose("set", (delayMs, repeats) => this.#timers.set(delayMs, repeats === 1));
     expose("clear", (id) => void this.#timers.clear(id));
     this.#fireTimer = evaluateGuestFile(context, "timers", timersSource, host).value;
+    this.#keepShapes = evaluateGuestFile(context, "shapes", shapesSource, context.undefined).value;
     evaluateGuestFile(context, "built-ins", builtInsSource, context.newString(crypto.randomUUID()));
     context.setProp(context.global, "version", context.newString(VERSION));
 
@@ -119,6 +123,11 @@ export class Guest {
     } finally {
       machine.free(value);
     }
+  }
+
+  /** Makes objects with the same keys as this plain data cheaper to build. */
+  learnShapes(sample: Value): void {
+    this.machine.free(this.machine.call(this.#keepShapes, sample));
   }
 
   /** A small value as the host sees it, with `undefined` as null. It frees the value. */

@@ -12,7 +12,9 @@ export class Meta {
   #receivedAtMs = Number.NaN;
   #source = "";
   #tag: string | undefined;
-  /** A list of one object, which the script never sees. */
+  /** A list of one object: all of `meta` but the time. */
+  #fields: Value | undefined;
+  /** The script never sees this one. */
   #pristine: Value | undefined;
   #shown: Value | undefined;
 
@@ -22,20 +24,25 @@ export class Meta {
     private readonly defaultIndex: string,
   ) {}
 
+  /** The machine's clock must show the event's receive time. */
   for({ receivedAtMs, source }: EventView, tag: string | undefined): Value {
     const { machine, helpers } = this.guest;
-    const isSame = receivedAtMs === this.#receivedAtMs && source === this.#source && tag === this.#tag;
-    if (isSame && this.#shown !== undefined && this.#isUntouched()) return this.#shown;
-    if (!isSame || this.#pristine === undefined) {
-      if (this.#pristine !== undefined) machine.free(this.#pristine);
-      const receivedAt = new Date(receivedAtMs).toISOString();
+    if (this.#fields === undefined || source !== this.#source || tag !== this.#tag) {
       encoder.clear();
-      encoder.add(Buffer.from(JSON.stringify({ receivedAt, source, tag, index: this.defaultIndex })));
-      this.#pristine = machine.decode(encoder.finish());
-      [this.#receivedAtMs, this.#source, this.#tag] = [receivedAtMs, source, tag];
+      encoder.add(Buffer.from(JSON.stringify({ source, tag, index: this.defaultIndex })));
+      this.#fields = this.#replace(this.#fields, machine.decode(encoder.finish()));
+      [this.#source, this.#tag, this.#receivedAtMs] = [source, tag, Number.NaN];
     }
-    if (this.#shown !== undefined) machine.free(this.#shown);
-    this.#shown = machine.call(helpers.copyMeta, machine.element(this.#pristine, 0));
+    if (receivedAtMs !== this.#receivedAtMs) {
+      this.#pristine = this.#replace(
+        this.#pristine,
+        this.guest.call(helpers.newMeta, machine.element(this.#fields, 0)),
+      );
+      this.#receivedAtMs = receivedAtMs;
+    }
+    if (this.#shown === undefined || !this.#isUntouched()) {
+      this.#shown = this.#replace(this.#shown, machine.call(helpers.copyMeta, this.#pristine));
+    }
     return this.#shown;
   }
 
@@ -52,6 +59,11 @@ export class Meta {
 
   #isUntouched(): boolean {
     if (this.#shown === undefined || this.#pristine === undefined) return false;
-    return this.heap.haveSameProperties(this.#shown, this.guest.machine.element(this.#pristine, 0));
+    return this.heap.haveSameProperties(this.#shown, this.#pristine);
+  }
+
+  #replace(old: Value | undefined, fresh: Value): Value {
+    if (old !== undefined) this.guest.machine.free(old);
+    return fresh;
   }
 }

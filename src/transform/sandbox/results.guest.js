@@ -1,6 +1,8 @@
 /** Makes plain data of what a transform returns or throws, for the host to read. */
 () => {
   const MAX_THROWN_DEPTH = 32;
+  const OriginalDate = Date;
+  const { toISOString } = Date.prototype;
 
   /** @param {unknown} value */
   function kindOf(value) {
@@ -103,6 +105,9 @@
       }
       return [`the transform threw ${typeof thrown === "number" ? thrown : JSON.stringify(value)}`, value];
     },
+
+    /** @param {object} fields */
+    newMeta: (fields) => ({ receivedAt: toISOString.call(new OriginalDate()), ...fields }),
 
     /** @param {object} meta */
     copyMeta: (meta) => ({ ...meta }),

@@ -23,6 +23,8 @@ import { Meta } from "./meta.ts";
 const LEAST_LOAD_TIMEOUT_MS = 5000;
 /** An output's number is kept in 16 bits. */
 const MAX_DOCUMENTS = 2 ** 16;
+/** A prime, so that the samples do not fall in step with a pattern in the events. */
+const EVENTS_PER_SAMPLE = 1009;
 
 export interface SandboxParts {
   readonly settings: TransformSettings & { readonly index: string };
@@ -50,6 +52,8 @@ export class Sandbox {
   readonly #transform: Value;
   readonly #changesAllJson: boolean;
   #batch: Value | undefined;
+  #events = 0;
+  #isSample = false;
 
   /** Throws a UserError if the program does not load. */
   static async open(parts: SandboxParts, program: Program, library: Library): Promise<Sandbox> {
@@ -92,7 +96,10 @@ export class Sandbox {
       guest.begin(event.receivedAtMs, this.parts.settings.transformTimeout);
       const meta = this.#meta.for(event, tag);
       this.#writer.wholeFloats = wholeFloats;
-      this.#takeResult(guest.call(this.#transform, this.#machine.element(this.#batch as Value, place), meta));
+      const value = this.#machine.element(this.#batch as Value, place);
+      this.#isSample = ++this.#events % EVENTS_PER_SAMPLE === 0;
+      if (this.#isSample) guest.learnShapes(value);
+      this.#takeResult(guest.call(this.#transform, value, meta));
       this.index = this.ends.length > 0 ? this.#meta.chosenIndex() : undefined;
       return undefined;
     } catch (error) {
@@ -123,8 +130,10 @@ export class Sandbox {
     let isWritten = length === -1 ? this.#write(result) : length <= MAX_DOCUMENTS;
     for (let index = 0; isWritten && index < length; index++)
       isWritten = this.#write(this.#machine.element(result, index));
-    if (isWritten) this.#machine.free(result);
-    return isWritten;
+    if (!isWritten) return false;
+    if (this.#isSample) this.#guest.learnShapes(result);
+    this.#machine.free(result);
+    return true;
   }
 
   #write(document: Value): boolean {

@@ -1,0 +1,52 @@
+import { type Decoded, type Decoder, MAX_TIME_BYTES, TIMESTAMP_KEY } from "../decode/decoder.ts";
+import { readTime } from "../decode/time.ts";
+import { CLOSE_BRACE, COMMA, isWhitespace, QUOTE } from "../json/bytes.ts";
+import { searchMember, skipValue } from "../json/members.ts";
+import { JsonWriter } from "../json/writer.ts";
+import type { EventView } from "../transform/types.ts";
+
+const OPENING = Buffer.from('{"@timestamp":"');
+/** A time that a cluster reads rightly as it is. */
+const ISO_TEXT = /^"\d{4}-\d\d-\d\d(?:T[^"]*(?:Z|[+-]\d\d:\d\d))?"$/;
+
+/** Sees that documents have a `@timestamp`. What it returns is valid until the next call. */
+export class Stamper {
+  readonly #out = new JsonWriter();
+
+  constructor(
+    private readonly decoder: Decoder,
+    private readonly timezone: string,
+  ) {}
+
+  /** A script's own `@timestamp` is left as the script wrote it. */
+  stampResult(document: Buffer, event: EventView): Buffer {
+    if (searchMember(document, TIMESTAMP_KEY) !== -1) return document;
+    return this.#add(document, event, this.decoder.decode(event.format, event.bytes, event.start, event.end));
+  }
+
+  /** An event's own is rewritten if a cluster would misread it, as it takes epoch seconds for January 1970. */
+  stampEvent(decoded: Decoded, event: EventView): Buffer {
+    const { object } = decoded;
+    const start = searchMember(object, TIMESTAMP_KEY);
+    if (start === -1) return this.#add(object, event, decoded);
+    const end = skipValue(object, start);
+    if (end - start > MAX_TIME_BYTES) return object;
+    const text = object.toString("utf8", start, end);
+    const time = ISO_TEXT.test(text) ? undefined : readTime(JSON.parse(text), this.timezone);
+    if (time === undefined) return object;
+    return Buffer.concat([object.subarray(0, start), Buffer.from(`"${time}"`), object.subarray(end)]);
+  }
+
+  #add(document: Buffer, { receivedAtMs }: EventView, decoded: Decoded): Buffer {
+    const out = this.#out;
+    out.clear();
+    out.raw(OPENING);
+    out.ascii(this.decoder.timestamp(decoded) ?? new Date(receivedAtMs).toISOString());
+    out.byte(QUOTE);
+    let first = 1;
+    while (isWhitespace(document[first])) first++;
+    if (document[first] !== CLOSE_BRACE) out.byte(COMMA);
+    out.raw(document, first);
+    return out.written;
+  }
+}
