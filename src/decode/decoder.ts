@@ -9,12 +9,8 @@ import { headEnd, payloadAt, skipMsgpack } from "./msgpack-head.ts";
 import { readForwardTime } from "./msgpack-scalars.ts";
 import { readTime } from "./time.ts";
 
-/** One valid JSON object, in valid UTF-8, on one line. Its bytes are valid until the next `decode`. */
 export interface Decoded {
-  readonly json: Buffer;
-  readonly start: number;
-  readonly end: number;
-  /** The same bytes, alone. */
+  /** One valid JSON object, in valid UTF-8, on one line. Its bytes are valid until the next `decode`. */
   readonly object: Buffer;
   /** Bytes that are not UTF-8 were replaced with U+FFFD. */
   readonly invalidUtf8: boolean;
@@ -25,6 +21,7 @@ export interface Decoded {
 }
 
 export const TIMESTAMP_KEY = Buffer.from('"@timestamp"');
+const EMPTY_MSGPACK_STRING = 0xa0;
 const DATETIME_KEY = Buffer.from('"datetime"');
 /** No time is written longer, not even as PHP's object. */
 export const MAX_TIME_BYTES = 512;
@@ -33,6 +30,7 @@ export const MAX_TIME_BYTES = 512;
 export class Decoder {
   readonly #out = new JsonWriter();
   readonly #msgpack = new MsgpackTranscoder(this.#out);
+  #lastTag = { packed: Buffer.of(EMPTY_MSGPACK_STRING), text: "" };
 
   constructor(private readonly settings: { readonly timezone: string; readonly maxDepth: number }) {}
 
@@ -62,7 +60,7 @@ export class Decoder {
 
   #fromJson(bytes: Buffer, start: number, end: number): Decoded {
     const object = bytes.subarray(start, end);
-    if (!holdsByte(object, NEWLINE) && !holdsByte(object, RETURN)) return mended(bytes, start, object);
+    if (!holdsByte(object, NEWLINE) && !holdsByte(object, RETURN)) return mended(object);
     const out = this.#out;
     out.clear();
     for (let at = 0; at < object.length; ) {
@@ -70,18 +68,18 @@ export class Decoder {
       if (!isWhitespace(object[at])) out.raw(object, at, tokenEnd);
       at = tokenEnd;
     }
-    return mended(out.bytes, 0, out.written);
+    return mended(out.written);
   }
 
   #fromMsgpack(bytes: Buffer, start: number): Decoded {
     this.#out.clear();
     this.#msgpack.write(bytes, start);
-    return mended(this.#out.bytes, 0, this.#out.written);
+    return mended(this.#out.written);
   }
 
   #fromText(text: Buffer): Decoded {
     const { timezone, maxDepth } = this.settings;
-    return alone(Buffer.from(textToJson(text.toString(), timezone, maxDepth)), !isUtf8(text));
+    return untagged(Buffer.from(textToJson(text.toString(), timezone, maxDepth)), !isUtf8(text));
   }
 
   #fromForwardJson(bytes: Buffer, start: number): Decoded {
@@ -95,11 +93,22 @@ export class Decoder {
     const tag = headEnd(bytes, start);
     const time = skipMsgpack(bytes, tag);
     const forwardTime = () => readForwardTime(bytes, time);
-    return {
-      ...this.#fromMsgpack(bytes, skipMsgpack(bytes, time)),
-      tag: payloadAt(bytes, tag).toString(),
-      forwardTime,
-    };
+    const { object, invalidUtf8 } = this.#fromMsgpack(bytes, skipMsgpack(bytes, time));
+    return { object, invalidUtf8, tag: this.#tagAt(bytes, tag), forwardTime };
+  }
+
+  /** Events come in runs of one tag, and comparing a few bytes costs less than making a string. */
+  #tagAt(bytes: Buffer, at: number): string {
+    const last = this.#lastTag.packed;
+    let same = 0;
+    while (same < last.length && last[same] === bytes[at + same]) same++;
+    if (same < last.length) {
+      this.#lastTag = {
+        packed: Buffer.from(bytes.subarray(at, skipMsgpack(bytes, at))),
+        text: payloadAt(bytes, at).toString(),
+      };
+    }
+    return this.#lastTag.text;
   }
 
   #timeAt(object: Buffer, key: Buffer): string | undefined {
@@ -115,20 +124,11 @@ export class Decoder {
   }
 }
 
-/** `object` is the part of `json` from `start`. Its syntax is ASCII, so replacing bad bytes leaves it valid. */
-function mended(json: Buffer, start: number, object: Buffer): Decoded {
-  if (!isUtf8(object)) return alone(Buffer.from(object.toString()), true);
-  return {
-    json,
-    start,
-    end: start + object.length,
-    object,
-    invalidUtf8: false,
-    tag: undefined,
-    forwardTime: undefined,
-  };
+/** JSON's syntax is ASCII, so replacing bad bytes leaves it valid. */
+function mended(object: Buffer): Decoded {
+  return isUtf8(object) ? untagged(object, false) : untagged(Buffer.from(object.toString()), true);
 }
 
-function alone(object: Buffer, invalidUtf8: boolean): Decoded {
-  return { json: object, start: 0, end: object.length, object, invalidUtf8, tag: undefined, forwardTime: undefined };
+function untagged(object: Buffer, invalidUtf8: boolean): Decoded {
+  return { object, invalidUtf8, tag: undefined, forwardTime: undefined };
 }

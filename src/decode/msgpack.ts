@@ -7,23 +7,12 @@
  */
 
 import { isUtf8 } from "node:buffer";
-import {
-  CLOSE_BRACE,
-  CLOSE_BRACKET,
-  COLON,
-  COMMA,
-  firstMarkedByte,
-  OPEN_BRACE,
-  OPEN_BRACKET,
-  QUOTE,
-  specialBytes,
-} from "../json/bytes.ts";
+import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from "../json/bytes.ts";
 import { type JsonWriter, viewOf } from "../json/writer.ts";
 import { headEnd, Kind, kindAt, lengthAt, payloadAt, skipMsgpack } from "./msgpack-head.ts";
 import { readExtensionTime, readInteger, shortestFloat32 } from "./msgpack-scalars.ts";
 
 const TRUE = 0xc3;
-const WORD_BYTES = 4;
 /** How much of a key that is itself a map or an array is shown. */
 const MAX_SHOWN_KEY_BYTES = 64;
 
@@ -62,28 +51,7 @@ export class MsgpackTranscoder {
   }
 
   #string(start: number, end: number): number {
-    const { out } = this;
-    const source = this.#view;
-    // Whole words are copied, so both sides need a word to spare.
-    const lastWord = this.#bytes.length - WORD_BYTES;
-    out.reserve(end - start + 2 + WORD_BYTES);
-    let { view, length } = out;
-    view.setUint8(length++, QUOTE);
-    for (let from = start; from < end; ) {
-      const word = from <= lastWord ? source.getInt32(from, true) : source.getUint8(from);
-      view.setInt32(length, word, true);
-      const marks = specialBytes(word);
-      const plain = Math.min(marks === 0 ? WORD_BYTES : firstMarkedByte(marks), end - from);
-      from += plain;
-      length += plain;
-      if (plain > 0) continue;
-      out.length = length;
-      out.latin1(source, from++, 1);
-      out.reserve(end - from + 1 + WORD_BYTES);
-      ({ view, length } = out);
-    }
-    view.setUint8(length, QUOTE);
-    out.length = length + 1;
+    this.out.quotedUtf8(0, this.#view, start, end, 0);
     return end;
   }
 
@@ -124,17 +92,18 @@ export class MsgpackTranscoder {
     const bytes = this.#bytes;
     let at = start;
     for (let index = 0; index < count; index++) {
-      if (index > 0) this.out.byte(COMMA);
+      const separator = index > 0 ? COMMA : 0;
       if (kindAt(bytes, at) === Kind.string) {
         const name = headEnd(bytes, at);
-        const end = name + lengthAt(bytes, at);
+        at = name + lengthAt(bytes, at);
         // The name of a private or protected property follows NUL, its class or a star, and NUL.
-        const isMangled = ofObject && end > name && bytes[name] === 0;
-        at = this.#string(isMangled ? bytes.lastIndexOf(0, end - 1) + 1 : name, end);
+        const isMangled = ofObject && at > name && bytes[name] === 0;
+        this.out.quotedUtf8(separator, this.#view, isMangled ? bytes.lastIndexOf(0, at - 1) + 1 : name, at, COLON);
       } else {
+        if (separator !== 0) this.out.byte(separator);
         at = this.#oddKey(at);
+        this.out.byte(COLON);
       }
-      this.out.byte(COLON);
       at = this.#value(at);
     }
     return at;

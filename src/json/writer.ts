@@ -4,6 +4,7 @@ import { BACKSLASH, firstMarkedByte, QUOTE, specialBytes } from "./bytes.ts";
 const MAX_BYTES_PER_CHARACTER = 6;
 const MAX_NUMBER_BYTES = 32;
 const WORD_BYTES = 4;
+const BEYOND_ASCII = 0x80808080 | 0;
 /** Below this, a loop beats a call into the runtime. */
 const NATIVE_COPY_BYTES = 32;
 /** A buffer that grew past this for one huge event is given back. */
@@ -125,7 +126,7 @@ export class JsonWriter {
   latin1(source: DataView, start: number, count: number): void {
     for (let from = start, end = start + count; from < end; from++) {
       this.reserve(end - from + MAX_BYTES_PER_CHARACTER);
-      from = this.#copyPlain(source, from, end);
+      from = this.#copyPlain(source, from, end, BEYOND_ASCII);
       if (from < end) this.length = this.#codePoint(source.getUint8(from), this.length);
     }
   }
@@ -136,14 +137,33 @@ export class JsonWriter {
     const { bytes } = this;
     if (before !== 0) bytes[this.length++] = before;
     bytes[this.length++] = QUOTE;
-    const copied = this.#copyPlain(source, start, start + count) - start;
+    const copied = this.#copyPlain(source, start, start + count, BEYOND_ASCII) - start;
     if (copied < count) this.latin1(source, start + copied, count - copied);
     this.byte(QUOTE);
     if (after !== 0) this.byte(after);
   }
 
-  /** Copies, four at a time, characters that need no change. It returns where it stopped, and needs a word to spare. */
-  #copyPlain(source: DataView, start: number, end: number): number {
+  /** The same for UTF-8, whose bytes beyond ASCII are copied unchecked. */
+  quotedUtf8(before: number, source: DataView, start: number, end: number, after: number): void {
+    this.reserve(end - start + 2 * WORD_BYTES);
+    if (before !== 0) this.bytes[this.length++] = before;
+    this.bytes[this.length++] = QUOTE;
+    for (let from = this.#copyPlain(source, start, end, 0); from < end; ) {
+      this.reserve(end - from + MAX_BYTES_PER_CHARACTER + 2 * WORD_BYTES);
+      const byte = source.getUint8(from++);
+      if (byte < 0x80) this.length = this.#codePoint(byte, this.length);
+      else this.bytes[this.length++] = byte;
+      from = this.#copyPlain(source, from, end, 0);
+    }
+    this.bytes[this.length++] = QUOTE;
+    if (after !== 0) this.bytes[this.length++] = after;
+  }
+
+  /**
+   * Copies, four at a time, bytes that need no escape and have none of `stopBits`. It returns where it stopped, and
+   * needs a word to spare.
+   */
+  #copyPlain(source: DataView, start: number, end: number, stopBits: number): number {
     const { view } = this;
     const shift = this.length - start;
     const limit = Math.min(end, source.byteLength - WORD_BYTES + 1);
@@ -151,7 +171,7 @@ export class JsonWriter {
     for (; from < limit; from += WORD_BYTES) {
       const word = source.getInt32(from, true);
       view.setInt32(from + shift, word, true);
-      const marks = specialBytes(word) | (word & 0x80808080);
+      const marks = specialBytes(word) | (word & stopBits);
       if (marks === 0) continue;
       from += firstMarkedByte(marks);
       break;

@@ -18,7 +18,7 @@ import { MsgpackScanner } from "./msgpack-scanner.ts";
 import { copyOf, eventTooDeep, eventTooLarge, type Fault, type FrameSink, HEAD_BYTES, tooLarge } from "./reader.ts";
 
 const ARRAY_OF_TWO = 0x92;
-const ARRAY_OF_THREE = 0x93;
+const ARRAY_OF_THREE = Buffer.of(0x93);
 const MAX_OPTIONS_BYTES = 4096;
 /** The tag is repeated in every event, so a long one with tiny entries could make a message many times its size. */
 const MAX_GROWTH = 4;
@@ -38,7 +38,8 @@ export function readForward(message: Buffer, limits: Limits, sink: FrameSink): v
   try {
     const tag = headEnd(message, 0);
     const second = skipMsgpack(message, tag);
-    const third = skipMsgpack(message, second);
+    const isLast = lengthAt(message, 0) === 2;
+    const third = isLast ? message.length : skipMsgpack(message, second);
     const isSingle = isMessageMode(message, second, third);
     const options = isSingle ? skipMsgpack(message, third) : third;
     const reply = sink.acknowledge && replyFor(message, options);
@@ -73,6 +74,7 @@ function entriesOf(message: Buffer, start: number, end: number, limits: Limits):
 
 class Entries {
   readonly #scanner = new MsgpackScanner();
+  /** Each event is made here, after the head and the tag that all share. */
   #event = Buffer.alloc(0);
   #madeBytes = 0;
   #count = 0;
@@ -84,18 +86,22 @@ class Entries {
   ) {}
 
   addAll(entries: Buffer): void {
-    for (let at = 0; at < entries.length; ) {
-      const end = this.#scanner.scan(entries, at, entries.length, entries.length, 0);
-      const isPair = end > 0 && kindAt(entries, at) === Kind.array && lengthAt(entries, at) === 2;
-      if (!isPair) throw new BadMessage(`the entry at byte ${at} is not [time, record]`, "syntax");
-      this.add(entries, headEnd(entries, at), end);
+    const { length } = entries;
+    for (let at = 0; at < length; ) {
+      const time = headEnd(entries, at);
+      const isPair = kindAt(entries, at) === Kind.array && time < length && lengthAt(entries, at) === 2;
+      const end = isPair ? this.add(entries, time, length) : -1;
+      if (end < 0) throw new BadMessage(`the entry at byte ${at} is not [time, record]`, "syntax");
       at = end;
     }
   }
 
-  /** From `start` to `end` stand a time and a record. */
-  add(bytes: Buffer, start: number, end: number): void {
+  /** Takes the time and the record from `start` on. Returns where they end, or less than 0 if not by `limit`. */
+  add(bytes: Buffer, start: number, limit: number): number {
     const { maxEventSize, maxRequestSize, maxDepth } = this.limits;
+    const record = this.#scanner.scan(bytes, start, limit, limit, 0);
+    const end = record < 0 ? record : this.#scanner.scan(bytes, record, limit, limit, maxDepth);
+    if (end < 0) return end;
     const length = 1 + this.tag.length + end - start;
     if (++this.#count > MAX_BATCH_EVENTS) throw new BadMessage(new TooManyEvents().message, "limit");
     this.#madeBytes += length;
@@ -105,18 +111,15 @@ class Entries {
         "limit",
       );
     }
-    if (length > this.#event.length) this.#event = Buffer.allocUnsafe(2 * length);
+    if (length > this.#event.length) this.#event = Buffer.concat([ARRAY_OF_THREE, this.tag], 2 * length);
     const event = this.#event;
-    event[0] = ARRAY_OF_THREE;
-    event.set(this.tag, 1);
     bytes.copy(event, 1 + this.tag.length, start, end);
 
-    const record = skipMsgpack(bytes, start);
-    this.#scanner.scan(bytes, record, end, end - record, maxDepth);
     if (length > maxEventSize) this.#reject(eventTooLarge(maxEventSize), Math.min(length, HEAD_BYTES), "limit");
     else if (kindAt(bytes, record) !== Kind.map) this.#reject("the record is not a map", length, "syntax");
     else if (this.#scanner.tooDeep) this.#reject(eventTooDeep(maxDepth), length, "limit");
     else this.sink.event(Format.forwardMsgpack, event, 0, length);
+    return end;
   }
 
   #reject(cause: string, length: number, fault: Fault): void {

@@ -31,12 +31,12 @@ export class MsgpackScanner {
       const kind = kindAt(bytes, at);
       const length = lengthAt(bytes, at);
       const next = headEnd(bytes, at);
-      while (depth > 0 && dueAfter[depth - 1] === due) depth--;
       due--;
       at = next;
       if (kind < Kind.array) {
         at += length;
       } else {
+        while (depth > 0 && (dueAfter[depth - 1] as number) > due) depth--;
         if (depth === maxDepth) this.tooDeep = true;
         else dueAfter[depth++] = due;
         due += kind === Kind.map ? 2 * length : length;
