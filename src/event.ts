@@ -34,11 +34,19 @@ export interface StoredEvent extends RawEvent {
   readonly receivedAtMs: number;
 }
 
-export type Stage = "parse" | "transform" | "store";
+/** The kinds of failure at each stage. Unlike reasons, they are few, so they can be counted. */
+export const FAILURE_KINDS = {
+  parse: ["unreadable"],
+  transform: ["script_error", "timeout", "memory", "timers", "crash"],
+  store: ["rejected", "too_large", "index_blocked"],
+} as const;
+export type Stage = keyof typeof FAILURE_KINDS;
+export type FailureKind = (typeof FAILURE_KINDS)[Stage][number];
 
 /** Why an event, or one of its documents, became a dead letter. */
 export interface Failure {
   readonly stage: Stage;
+  readonly kind: FailureKind;
   readonly reason: string;
   /** What a transform threw, as JSON text. */
   readonly thrown?: string;
@@ -46,6 +54,10 @@ export interface Failure {
   readonly index?: string;
   /** Which of the event's documents was refused. */
   readonly output?: number;
+}
+
+export function parseFailure(reason: string): Failure {
+  return { stage: "parse", kind: "unreadable", reason };
 }
 
 /** A rejection's bytes are its reason, a newline, and the input. */

@@ -37,7 +37,7 @@ function rows(report: Report): Record<string, (string | false | undefined)[]> {
     Retried: [breakdown(counters.retried)],
     Repaired: [breakdown(counters.repaired)],
     "Dead letters": [
-      breakdown(counters.deadLettered),
+      breakdown(counters.deadLetterKinds),
       deadLetters.bytes > 0 && `${formatBytes(deadLetters.bytes)} of ${formatBytes(deadLetters.maxBytes)} on disk`,
     ],
   };

@@ -2,7 +2,7 @@
  * A dead letter is stored as a journal record that carries its event's id, source and receive time. Its bytes are a
  * line of JSON, `{"failedAtMs":…,"failure":{…}}`, followed by the event's original bytes.
  */
-import { decodeRejection, type Failure, Format, type StoredEvent } from "../event.ts";
+import { decodeRejection, type Failure, Format, parseFailure, type StoredEvent } from "../event.ts";
 
 export interface Letter {
   /** With the format `rejected`, the bytes are the input alone: the reason is the failure's. */
@@ -14,7 +14,7 @@ export interface Letter {
 export function letterFor(event: StoredEvent, failure: Failure, failedAtMs: number): Letter {
   if (event.format !== Format.rejected) return { event, failure, failedAtMs };
   const { reason, input } = decodeRejection(event.bytes);
-  return { event: { ...event, bytes: input }, failure: { stage: "parse", reason }, failedAtMs };
+  return { event: { ...event, bytes: input }, failure: parseFailure(reason), failedAtMs };
 }
 
 export function packLetter({ event, failure, failedAtMs }: Letter): StoredEvent {

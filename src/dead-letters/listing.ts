@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { setImmediate } from "node:timers/promises";
 import { Decoder } from "../decode/decoder.ts";
-import { Format, type Source, type Stage, type StoredEvent } from "../event.ts";
+import { type FailureKind, Format, type Source, type Stage, type StoredEvent } from "../event.ts";
 import type { Filter } from "./filter.ts";
 import { identityOf, type Letter } from "./letter.ts";
 import type { DeadLetters } from "./store.ts";
@@ -12,6 +12,7 @@ export interface Listed {
   readonly time: string;
   readonly id: string;
   readonly stage: Stage;
+  readonly kind: FailureKind;
   readonly reason: string;
   readonly index?: string;
   readonly output?: number;
@@ -77,8 +78,7 @@ let decoder: Decoder | undefined;
 function unpacked(format: Format, bytes: Buffer): string | undefined {
   decoder ??= new Decoder({ timezone: "UTC", maxDepth: MAX_SHOWN_DEPTH });
   try {
-    const { json, start, end } = decoder.decode(format, bytes, 0, bytes.length);
-    return json.toString("utf8", start, end);
+    return decoder.decode(format, bytes, 0, bytes.length).object.toString();
   } catch {
     return undefined;
   }

@@ -3,7 +3,7 @@
  * never passes an event whose letter a power cut could take. Nothing is removed except on request.
  */
 import { join } from "node:path";
-import type { Failure, Stage, StoredEvent } from "../event.ts";
+import type { Failure, StoredEvent } from "../event.ts";
 import { FILE_HEADER_BYTES, FileKind } from "../journal/file-header.ts";
 import { RecordCursor } from "../journal/record.ts";
 import { RecordBuffer } from "../journal/record-buffer.ts";
@@ -25,7 +25,7 @@ type Parts = Omit<JournalParts, "settings"> & { readonly settings: DeadLetterSet
 
 interface Waiting {
   readonly packed: StoredEvent;
-  readonly stage: Stage;
+  readonly failure: Failure;
   readonly resolve: (kept: true) => void;
 }
 
@@ -95,7 +95,7 @@ export class DeadLetters {
     const packed = packLetter(letter);
     this.#queuedBytes += packed.bytes.length;
     if (!this.#writing) this.#alarm.set(0);
-    return new Promise((resolve) => this.#queue.push({ packed, stage: letter.failure.stage, resolve }));
+    return new Promise((resolve) => this.#queue.push({ packed, failure: letter.failure, resolve }));
   }
 
   /** The letters of one segment at a time, oldest first. A restart may have written a letter twice. */
@@ -164,10 +164,12 @@ export class DeadLetters {
       });
       return false;
     }
-    for (const { packed, stage, resolve } of this.#queue.splice(0, records.count)) {
+    for (const { packed, failure, resolve } of this.#queue.splice(0, records.count)) {
       this.#queuedBytes -= packed.bytes.length;
+      const { stage, kind } = failure;
       counters.deadLettered.add(stage);
-      log.warn("An event became a dead letter. `logsluice dead-letters list` shows why", { stage });
+      counters.deadLetterKinds.add(kind);
+      log.warn("An event became a dead letter. `logsluice dead-letters list` shows why", { stage, kind });
       resolve(true);
     }
     return true;

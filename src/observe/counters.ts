@@ -1,4 +1,4 @@
-import type { Stage } from "../event.ts";
+import type { FailureKind, Stage } from "../event.ts";
 
 /** Counts by label. Labels come from the code, never from events; past the bound they count as "other". */
 export class Tally<Label extends string = string> {
@@ -54,7 +54,9 @@ export class Counters {
   readonly repaired = new Tally();
   /** Documents sent again, by reason. */
   readonly retried = new Tally();
+  /** Dead letters made, by stage, and the same by kind. */
   readonly deadLettered = new Tally<Stage>();
+  readonly deadLetterKinds = new Tally<FailureKind>();
   /** Dead letters that were not kept because their store was full. */
   deadLettersOverflowed = 0;
   /** Events lost to damage in the journal, and the bytes set aside. */

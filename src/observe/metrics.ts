@@ -1,6 +1,6 @@
 /** Counting stays in plain numbers on the hot path. A scrape reads them, and prom-client only writes the format. */
 import Registry, { type Sample } from "prom-client/lib/registry.js";
-import { SOURCES } from "../event.ts";
+import { FAILURE_KINDS, SOURCES } from "../event.ts";
 import { COMMIT, VERSION } from "../version.ts";
 import { type Counters, type Tally, Timings } from "./counters.ts";
 import type { Vitals } from "./vitals.ts";
@@ -15,7 +15,6 @@ interface Family {
 const PREFIX = "logsluice_";
 /** These start at zero, since an alert on an increase cannot see a series that begins at one. */
 const SERVICE_SOURCES = SOURCES.filter((source) => source !== "try");
-const STAGES = ["parse", "transform", "store"];
 
 export async function metricsResponse(counters: Counters, vitals: Vitals, nowMs: number): Promise<Response> {
   const registry = new Registry();
@@ -42,7 +41,7 @@ function eventMetrics(counters: Counters): Family[] {
       split("kind", counters.repaired),
     ),
     counter("documents_retried", "Documents sent again.", split("reason", counters.retried)),
-    counter("dead_letters", "Dead letters made.", split("stage", counters.deadLettered, STAGES)),
+    counter("dead_letters", "Dead letters made.", deadLetterSamples(counters)),
     counter(
       "dead_letters_overflowed",
       "Dead letters lost because their store was full.",
@@ -53,6 +52,13 @@ function eventMetrics(counters: Counters): Family[] {
     histogram("transform_duration_seconds", "Worker time for each bulk body.", counters.transformSeconds),
     histogram("bulk_duration_seconds", "Time for each bulk request.", counters.bulkSeconds),
   ];
+}
+
+function deadLetterSamples({ deadLetterKinds }: Counters): Sample[] {
+  const counts = deadLetterKinds.toJSON();
+  return Object.entries(FAILURE_KINDS).flatMap(([stage, kinds]) =>
+    kinds.map((reason) => ({ labels: { stage, reason }, value: counts[reason] ?? 0 })),
+  );
 }
 
 function stateMetrics({ journal, workers, shipper, deadLetters, ...service }: Vitals, nowMs: number): Family[] {

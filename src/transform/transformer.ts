@@ -3,7 +3,7 @@
  * event gets one more try, alone in the new one: the cause may have been what earlier events left behind.
  */
 import { Decoder } from "../decode/decoder.ts";
-import type { Failure } from "../event.ts";
+import { type Failure, type FailureKind, parseFailure } from "../event.ts";
 import type { Log } from "../observe/log.ts";
 import type { Settings } from "../settings/schema.ts";
 import { KiB } from "../settings/values.ts";
@@ -87,7 +87,7 @@ export class Transformer {
         const { object, tag, invalidUtf8 } = this.#decoder.decode(event.format, event.bytes, event.start, event.end);
         prepared.push({ event, place: encoder.count, tag, invalidUtf8, wholeFloats: encoder.add(object) });
       } catch (error) {
-        prepared.push({ failure: { stage: "parse", reason: messageOf(error) } });
+        prepared.push({ failure: parseFailure(messageOf(error)) });
       }
     }
     return prepared;
@@ -101,9 +101,10 @@ export class Transformer {
       this.#receiver = sandbox;
       failure = sandbox.run(input);
     } catch (error) {
-      this.#discard(error);
+      const kind = error instanceof Overrun ? error.kind : "crash";
+      this.#discard(kind);
       if (!isSecondTry) return false;
-      failure = { stage: "transform", reason: explain(error) };
+      failure = { stage: "transform", kind, reason: explain(error) };
     }
     let start = 0;
     for (const end of failure ? [] : sandbox.ends) {
@@ -114,8 +115,7 @@ export class Transformer {
     return true;
   }
 
-  #discard(error: unknown): void {
-    const reason = error instanceof Overrun ? error.kind : "crash";
+  #discard(reason: FailureKind): void {
     this.#sandbox = this.#receiver = undefined;
     this.parts.onReplaced?.(reason);
   }

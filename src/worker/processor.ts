@@ -1,6 +1,6 @@
 /** Turns events into documents. The service, `try` and `test` all do it here. */
 import { Decoder } from "../decode/decoder.ts";
-import type { Failure } from "../event.ts";
+import { parseFailure } from "../event.ts";
 import type { Settings } from "../settings/schema.ts";
 import { messageOf } from "../system/errors.ts";
 import type { Transformer } from "../transform/transformer.ts";
@@ -49,8 +49,7 @@ export class Processor {
       document = this.#stamper.stampEvent(decoded, event);
       invalidUtf8 = decoded.invalidUtf8;
     } catch (error) {
-      const failure: Failure = { stage: "parse", reason: messageOf(error) };
-      this.outcomes.done(failure, false);
+      this.outcomes.done(parseFailure(messageOf(error)), false);
       return;
     }
     this.#emit(event, document, undefined);

@@ -15,7 +15,11 @@ import { Pace } from "./pace.ts";
 import { type Outcomes, Processor } from "./processor.ts";
 import { type Assignment, type LoadResult, NO_SUSPECT, type Notice, type Order } from "./protocol.ts";
 
-const CRASHES_WORKERS: Failure = { stage: "transform", reason: "working on this event made a worker crash, twice" };
+const CRASHES_WORKERS: Failure = {
+  stage: "transform",
+  kind: "crash",
+  reason: "working on this event made a worker crash, twice",
+};
 /** Left alone, the collector counts QuickJS's untouched memory as live, and lets garbage grow in proportion to it. */
 const BYTES_PER_COLLECTION = 4 * MiB;
 

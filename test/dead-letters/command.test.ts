@@ -44,7 +44,7 @@ test.each(["running", "stopped"])(
     expect((await list()).sort((a, b) => a.stage.localeCompare(b.stage))).toMatchObject([
       { stage: "parse", event: expect.stringContaining('{"n":3,') },
       { stage: "store", event: '{"n":2}', reason: expect.stringContaining("refused_for_good"), index: "logs-prod" },
-      { stage: "transform", event: '{"n":1}', reason: expect.stringContaining("is odd") },
+      { stage: "transform", kind: "script_error", event: '{"n":1}', reason: expect.stringContaining("is odd") },
     ]);
     expect((await run("list", "--reason", "IS ODD", "--since", "1h")).stdout).toMatch(
       /one \\u001b\[2J is odd.*\n {2}event: {2}\{"n":1\}\n\n1 dead letter with these filters\.\n$/,

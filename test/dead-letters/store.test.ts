@@ -10,12 +10,13 @@ import { eventNumber, LETTER_SEGMENTS, openStore, THREW, upTo } from "./fixture.
 
 test("a letter has its event's bytes, its cause and its time, and survives a power cut once it is added", async () => {
   const event = eventNumber(1, { format: Format.msgpack, bytes: Buffer.from([0x81, 0x0a, 0xff, 0x00]) });
-  const failure = { stage: "store", reason: "two\nlines", index: "logs", output: 2 };
+  const failure = { stage: "store", kind: "rejected", reason: "two\nlines", index: "logs", output: 2 };
   for (let seed = 0; seed < 20; seed++) {
     const host = new Host({}, undefined, new Random(seed));
     const { add, counters } = openStore(host);
     expect(await add(event, failure)).toBe(true);
     expect(counters.deadLettered.toJSON()).toEqual({ store: 1 });
+    expect(counters.deadLetterKinds.toJSON()).toEqual({ rejected: 1 });
     host.cutPower();
     expect(readLetters(openStore(host).store)).toEqual([{ event, failure, failedAtMs: START_MS }]);
   }
@@ -25,7 +26,7 @@ test("rejected input is kept as it came, with the reason for rejecting it", asyn
   const { add, store } = openStore(new Host());
   await add(eventNumber(1, { format: Format.rejected, bytes: encodeRejection("broken", Buffer.from("{\n")) }));
   const [{ event, failure }] = readLetters(store);
-  expect([event.bytes.toString(), failure]).toEqual(["{\n", { stage: "parse", reason: "broken" }]);
+  expect([event.bytes.toString(), failure]).toEqual(["{\n", { stage: "parse", kind: "unreadable", reason: "broken" }]);
 });
 
 test("letters that come together share a sync", async () => {

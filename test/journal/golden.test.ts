@@ -37,12 +37,12 @@ const REPLAYED = {
 
 /** One for each pending sample. */
 const FAILURES = [
-  { stage: "transform", reason: "Error: no", thrown: '{"code":7}' },
-  { stage: "store", reason: "400 document_parsing_exception", index: "logs-prod", output: 1 },
-  { stage: "transform", reason: "it took longer than 250ms" },
-  { stage: "store", reason: "403 cluster_block_exception", index: "logs-old", output: 0 },
-  { stage: "parse", reason: "an unknown extension type" },
-  { stage: "parse", reason: "not JSON" },
+  { stage: "transform", kind: "script_error", reason: "Error: no", thrown: '{"code":7}' },
+  { stage: "store", kind: "rejected", reason: "400 document_parsing_exception", index: "logs-prod", output: 1 },
+  { stage: "transform", kind: "timeout", reason: "it took longer than 250ms" },
+  { stage: "store", kind: "index_blocked", reason: "403 cluster_block_exception", index: "logs-old", output: 0 },
+  { stage: "parse", kind: "unreadable", reason: "an unknown extension type" },
+  { stage: "parse", kind: "unreadable", reason: "not JSON" },
 ];
 
 const PENDING = SAMPLES.map((sample, n) => ({

@@ -13,13 +13,15 @@ test("counts and states become samples", async () => {
   const counters = new Counters();
   counters.accepted.add("socket", 7);
   counters.retried.add('odd "reason"\n', 2);
+  counters.deadLetterKinds.add("timeout", 3);
   counters.stored = 5;
   const vitals = vitalsWith({ journal: { oldestPendingAtMs: NOW_MS - 1500 }, workers: { ringFill: [0, 0.25] } });
   expect(await scrape(counters, vitals)).toEqual(
     expect.arrayContaining([
       'logsluice_events_accepted_total{source="socket"} 7',
       'logsluice_events_accepted_total{source="http"} 0',
-      'logsluice_dead_letters_total{stage="store"} 0',
+      'logsluice_dead_letters_total{stage="store",reason="rejected"} 0',
+      'logsluice_dead_letters_total{stage="transform",reason="timeout"} 3',
       'logsluice_documents_retried_total{reason="odd \\"reason\\"\\n"} 2',
       "logsluice_documents_stored_total 5",
       "logsluice_oldest_pending_event_age_seconds 1.5",

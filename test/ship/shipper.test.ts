@@ -81,7 +81,9 @@ describe("items", () => {
     expect(await world.ship(batch)).toBe(true);
     expect(numbersIn(world.indices)).toEqual([0, 1, 3, 4]);
     expect(world.requests.map(({ documents }) => documents)).toEqual([5, 1, 1]);
-    expect(batch.buried).toEqual([{ item: 2, stage: "store", reason: "400 odd_exception: no", index: "logs" }]);
+    expect(batch.buried).toEqual([
+      { item: 2, stage: "store", kind: "rejected", reason: "400 odd_exception: no", index: "logs" },
+    ]);
     expect(world.counters.stored).toBe(4);
   });
 
@@ -165,7 +167,7 @@ describe("a request that is too large", () => {
     const batch = batchOf(documents);
     expect(await world.ship(batch)).toBe(true);
     expect(numbersIn(world.indices)).toEqual([...Array(40).keys()]);
-    expect(batch.buried).toMatchObject([{ item: 40, reason: expect.stringContaining("too large") }]);
+    expect(batch.buried).toMatchObject([{ item: 40, kind: "too_large", reason: expect.stringContaining("too large") }]);
   });
 
   test("is found out even if it only shows as a reset", async () => {
@@ -235,7 +237,7 @@ describe("an index that refuses writes", () => {
     const first = batchOf(numbered(2), "blocked");
     expect(await world.ship(first, BLOCKED_TIMEOUT_MS - 1000)).toBe(false);
     expect(await world.clock.pass(12_000, () => first.isDone)).toBe(true);
-    expect(first.buried).toMatchObject([{ item: 0, index: "blocked" }, { item: 1 }]);
+    expect(first.buried).toMatchObject([{ item: 0, index: "blocked", kind: "index_blocked" }, { item: 1 }]);
     expect(await world.ship(batchOf(numbered(1), "blocked"), 100)).toBe(true);
   });
 

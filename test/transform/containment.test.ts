@@ -5,6 +5,7 @@ import { outcomes, serve, statusOf } from "./service.ts";
 import { ndjson } from "./try.ts";
 
 const RUNS_CODE = "export default (event) => (event.code ? eval(event.code) : event)";
+const KINDS = { "timed out": "timeout", "out of memory": "memory" };
 
 /** Whether no thread of the process is running or waiting to run. */
 function isAsleep(pid: number): boolean {
@@ -40,6 +41,7 @@ test.each([
   const { documents, letters } = await outcomes(service);
   expect(documents).toMatchObject(innocent);
   expect(letters).toMatchObject([{ event: JSON.stringify({ code }), reason: expect.stringContaining(reason) }]);
+  if (reason in KINDS) expect(letters[0].kind).toBe(KINDS[reason]);
   await until("every thread to sleep", () => isAsleep(service.child.pid));
   expect(await service.stop()).toBe(0);
 });

@@ -106,7 +106,7 @@ function showDetails({ counters, shipper, deadLetters }) {
   showRows("retries", tallyRows(counters.retried));
   showRows("repairs", tallyRows(counters.repaired));
   const size = deadLetters.bytes > 0 ? [["Store", `${percent(deadLetters.bytes / deadLetters.maxBytes)} full`]] : [];
-  showRows("dead-letters", [...tallyRows(counters.deadLettered), ...size]);
+  showRows("dead-letters", [...tallyRows(counters.deadLetterKinds), ...size]);
 }
 
 /** The next 1, 2 or 5 times a power of ten. */

@@ -1,3 +1,4 @@
+import type { Failure } from "../../event.ts";
 import type { Counters } from "../../observe/counters.ts";
 import type { Log } from "../../observe/log.ts";
 import type { Repairer } from "../../repair/repairer.ts";
@@ -134,11 +135,7 @@ export class Settler {
 
   async #bury(parcel: Parcel, entries: readonly Answered[], whenFull: "overflow" | "hold"): Promise<Answered[]> {
     const { batch } = parcel.shipment;
-    const buried = await Promise.all(
-      entries.map(({ item, index, result }) =>
-        batch.bury(item, { stage: "store", reason: reasonOf(result), index }, whenFull),
-      ),
-    );
+    const buried = await Promise.all(entries.map((entry) => batch.bury(entry.item, failureOf(entry), whenFull)));
     return entries.filter((_, place) => !buried[place]);
   }
 
@@ -155,6 +152,11 @@ export class Settler {
       bytes = 0;
     }
   }
+}
+
+function failureOf({ index, result, outcome }: Answered): Failure {
+  const ownKind = result.status === 413 ? "too_large" : "rejected";
+  return { stage: "store", kind: isBlock(outcome) ? "index_blocked" : ownKind, reason: reasonOf(result), index };
 }
 
 function reasonOf(result: ItemResult): string {

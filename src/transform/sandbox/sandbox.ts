@@ -104,7 +104,7 @@ export class Sandbox {
       return undefined;
     } catch (error) {
       if (!(error instanceof ScriptFailure)) throw error;
-      return { stage: "transform", reason: error.reason, thrown: error.thrown };
+      return { stage: "transform", kind: "script_error", reason: error.reason, thrown: error.thrown };
     }
   }
 

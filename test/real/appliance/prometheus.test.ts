@@ -15,7 +15,7 @@ test("/metrics passes promtool, fresh and after work", async () => {
   await service.post("{}", { "content-encoding": "br" });
   const samples = [
     /^logsluice_documents_stored_total 2$/m,
-    /^logsluice_dead_letters_total\{stage="parse"\} 1$/m,
+    /^logsluice_dead_letters_total\{stage="parse",reason="unreadable"\} 1$/m,
     /^logsluice_input_refused_total\{reason="\w+"\} 1$/m,
     /^logsluice_transform_duration_seconds_count [1-9]/m,
   ];

@@ -32,7 +32,7 @@ test("the page follows a service through work, an outage and its end, with no ou
   await service.post(`${'{"message":"private words"}\n'.repeat(1500)}{"broken":\n`);
   await shows(page, "#ship", /Stored1,500/);
   await shows(page, "#headline", /^Logs are flowing$/);
-  await shows(page, "#dead-letters", /parse1/);
+  await shows(page, "#dead-letters", /unreadable1/);
   await shows(page, "#destination", /up$/);
   await until("the graph to rise", async () =>
     page.$eval("#throughput path.accepted", (path) => path.getBBox().height > 0),
