@@ -60,3 +60,21 @@ test.each([
 ])("writes %s", (_name, packed, json) => {
   expect(transcode(hex(packed))).toBe(json);
 });
+
+test("each Forward event has its own tag, whatever the one before had", () => {
+  const tags = ["", "app", "app", "apq", "ap", "app.é", "a".repeat(40), `${"a".repeat(39)}b`, ""];
+  const read = tags.map((tag) => {
+    const event = pack([tag, 1, {}]);
+    return decoder.decode(Format.forwardMsgpack, event, 0, event.length).tag;
+  });
+  expect(read).toEqual(tags);
+});
+
+test("a string that ends with its buffer is whole", () => {
+  fc.assert(
+    fc.property(fc.string({ unit: fc.constantFrom("a", "é", "日", '"', "\0") }), (text) => {
+      expect(transcode(pack(text))).toBe(JSON.stringify(text));
+    }),
+    seeded(500),
+  );
+});
