@@ -30,6 +30,9 @@ async function compile(outfile: string, runtime?: Bun.CompileBuildOptions): Prom
     root: SOURCES,
     format: "esm",
     splitting: true,
+    // Both save resident memory. Names are kept, for the sake of stack traces.
+    bytecode: true,
+    minify: { whitespace: true, syntax: true },
     external: ["msgpackr-extract"],
     define: {
       BUILD_COMMIT: JSON.stringify(await describeCommit()),

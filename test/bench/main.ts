@@ -30,7 +30,7 @@ const SCENARIOS: Record<string, Scenario> = {
   php: {
     title: "A Laravel request",
     contenders: [LOGSLUICE],
-    needs: ["php"],
+    needs: ["apt-get", "cgi-fcgi"],
     run: ({ executable }) => benchmarkPhp(executable),
   },
 };

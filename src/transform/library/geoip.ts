@@ -1,5 +1,4 @@
 import { readFile } from "node:fs/promises";
-import { isIP } from "node:net";
 import { messageOf, UserError } from "../../system/errors.ts";
 
 /** The database's record for an address, as a JSON value. Undefined if there is none, or if it is no address. */
@@ -8,7 +7,7 @@ export type Locate = (address: string) => unknown;
 const MAX_CACHED_VALUES = 10_000;
 
 export async function openGeoip(path: string): Promise<Locate> {
-  const { Reader } = await import("mmdb-lib");
+  const [{ Reader }, { isIP }] = await Promise.all([import("mmdb-lib"), import("node:net")]);
   // Read, not mapped: copying a new database over a mapped one would crash the process.
   const bytes = await readFile(path).catch((error: unknown) => {
     throw new UserError(`--geoip: ${path} cannot be read: ${messageOf(error)}`, 2);

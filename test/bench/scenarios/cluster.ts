@@ -62,7 +62,7 @@ export const cluster: Scenario = {
         targets: [],
       };
     } finally {
-      removeClusters();
+      await removeClusters();
     }
   },
 };
