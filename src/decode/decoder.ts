@@ -53,9 +53,22 @@ export class Decoder {
     }
   }
 
+  /** Where a MessagePack event's map begins, for a reader that needs no JSON. */
+  findPacked(format: Format, bytes: Buffer, start: number): { record: number; tag: string | undefined } | undefined {
+    if (format === Format.msgpack) return { record: start, tag: undefined };
+    if (format !== Format.forwardMsgpack) return undefined;
+    const tag = headEnd(bytes, start);
+    return { record: skipMsgpack(bytes, skipMsgpack(bytes, tag)), tag: this.#tagAt(bytes, tag) };
+  }
+
   /** The event's own time as ISO 8601: its `@timestamp`, its `datetime`, or its Forward time. */
-  timestamp({ object, forwardTime }: Decoded): string | undefined {
-    return this.#timeAt(object, TIMESTAMP_KEY) ?? this.#timeAt(object, DATETIME_KEY) ?? forwardTime?.();
+  timestamp(decoded: Decoded): string | undefined {
+    return this.#timeAt(decoded.object, TIMESTAMP_KEY) ?? this.otherTime(decoded);
+  }
+
+  /** The same for an event that is known to have no `@timestamp`. */
+  otherTime({ object, forwardTime }: Decoded): string | undefined {
+    return this.#timeAt(object, DATETIME_KEY) ?? forwardTime?.();
   }
 
   #fromJson(bytes: Buffer, start: number, end: number): Decoded {

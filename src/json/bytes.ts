@@ -13,6 +13,9 @@ export const CLOSE_BRACKET = 0x5d;
 export const OPEN_BRACE = 0x7b;
 export const CLOSE_BRACE = 0x7d;
 
+/** In a word of four bytes, the bits that ASCII leaves clear. */
+export const BEYOND_ASCII = 0x80808080 | 0;
+
 const { indexOf } = Uint8Array.prototype;
 
 /** Twice as quick as Buffer's own method, which also takes strings. */

@@ -1,10 +1,9 @@
-import { BACKSLASH, firstMarkedByte, QUOTE, specialBytes } from "./bytes.ts";
+import { BACKSLASH, BEYOND_ASCII, firstMarkedByte, QUOTE, specialBytes } from "./bytes.ts";
 
 /** `\u001f`, the longest that one character can become. */
 const MAX_BYTES_PER_CHARACTER = 6;
 const MAX_NUMBER_BYTES = 32;
 const WORD_BYTES = 4;
-const BEYOND_ASCII = 0x80808080 | 0;
 /** Below this, a loop beats a call into the runtime. */
 const NATIVE_COPY_BYTES = 32;
 /** A buffer that grew past this for one huge event is given back. */

@@ -82,15 +82,26 @@ export class Transformer {
     encoder.clear();
     this.#receiver = undefined;
     for (let index = first; index < end && encoder.byteCount < BATCH_BYTES; index++) {
-      const event = events[index] as EventView;
       try {
-        const { object, tag, invalidUtf8 } = this.#decoder.decode(event.format, event.bytes, event.start, event.end);
-        prepared.push({ event, place: encoder.count, tag, invalidUtf8, wholeFloats: encoder.add(object) });
+        prepared.push(this.#encode(events[index] as EventView));
       } catch (error) {
         prepared.push({ failure: parseFailure(messageOf(error)) });
       }
     }
     return prepared;
+  }
+
+  #encode(event: EventView): Prepared {
+    const { format, bytes, start, end } = event;
+    const encoder = this.#encoder;
+    const place = encoder.count;
+    const packed = this.#decoder.findPacked(format, bytes, start);
+    if (packed && encoder.addPacked(bytes, packed.record, end)) {
+      return { event, place, tag: packed.tag, invalidUtf8: false, wholeFloats: encoder.wholeFloats };
+    }
+    const { object, tag, invalidUtf8 } = this.#decoder.decode(format, bytes, start, end);
+    encoder.add(object);
+    return { event, place, tag, invalidUtf8, wholeFloats: encoder.wholeFloats };
   }
 
   /** Returns false if the event is to be tried again. */

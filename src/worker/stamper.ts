@@ -21,14 +21,15 @@ export class Stamper {
   /** A script's own `@timestamp` is left as the script wrote it. */
   stampResult(document: Buffer, event: EventView): Buffer {
     if (searchMember(document, TIMESTAMP_KEY) !== -1) return document;
-    return this.#add(document, event, this.decoder.decode(event.format, event.bytes, event.start, event.end));
+    const decoded = this.decoder.decode(event.format, event.bytes, event.start, event.end);
+    return this.#add(document, event, this.decoder.timestamp(decoded));
   }
 
   /** An event's own is rewritten if a cluster would misread it, as it takes epoch seconds for January 1970. */
   stampEvent(decoded: Decoded, event: EventView): Buffer {
     const { object } = decoded;
     const start = searchMember(object, TIMESTAMP_KEY);
-    if (start === -1) return this.#add(object, event, decoded);
+    if (start === -1) return this.#add(object, event, this.decoder.otherTime(decoded));
     const end = skipValue(object, start);
     if (end - start > MAX_TIME_BYTES) return object;
     const text = object.toString("utf8", start, end);
@@ -37,11 +38,11 @@ export class Stamper {
     return Buffer.concat([object.subarray(0, start), Buffer.from(`"${time}"`), object.subarray(end)]);
   }
 
-  #add(document: Buffer, { receivedAtMs }: EventView, decoded: Decoded): Buffer {
+  #add(document: Buffer, { receivedAtMs }: EventView, time: string | undefined): Buffer {
     const out = this.#out;
     out.clear();
     out.raw(OPENING);
-    out.ascii(this.decoder.timestamp(decoded) ?? new Date(receivedAtMs).toISOString());
+    out.ascii(time ?? new Date(receivedAtMs).toISOString());
     out.byte(QUOTE);
     let first = 1;
     while (isWhitespace(document[first])) first++;

@@ -1,5 +1,5 @@
 /**
- * Writes events as one array in QuickJS's binary form, from JSON bytes, with no host objects between. The result is
+ * Writes events as one array in QuickJS's binary form, from their bytes, with no host objects between. The result is
  * what `JSON.parse` would give, except that an integer beyond 2^53 is a BigInt.
  */
 import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE, SPACE } from "../../json/bytes.ts";
@@ -7,6 +7,8 @@ import { checkNumber } from "../../json/tokens.ts";
 import { BinaryBuffer, BinaryTag, LENGTH_BYTES, VERSION } from "./binary.ts";
 import { copyString } from "./json-strings.ts";
 import { KeyTable } from "./key-table.ts";
+import { PackedEncoder } from "./packed-encoder.ts";
+import { NOT_PLAIN } from "./packed-strings.ts";
 
 const MINUS = 0x2d;
 const DOT = 0x2e;
@@ -17,8 +19,8 @@ const LOWER_N = 0x6e;
 const LOWER_T = 0x74;
 const LOWER_CASE_BIT = 0x20;
 
-/** `1.5,` takes nine bytes. */
-const MAX_GROWTH = 3;
+/** `1.5,` takes nine bytes, and MessagePack's two-byte member up to eight. */
+const MAX_GROWTH = 4;
 const SPARE_BYTES = 16;
 /** A double holds this many digits exactly, and dividing it by a power of ten then rounds as parsing would. */
 const EXACT_DIGITS = 15;
@@ -34,12 +36,14 @@ export type WholeFloats = Set<number> | undefined;
 
 export class BatchEncoder {
   count = 0;
+  /** Of the last event. */
+  wholeFloats: WholeFloats;
   readonly #out = new BinaryBuffer();
   readonly #keys = new KeyTable();
   /** A copy of the event, for the sake of the spare bytes after it. */
-  readonly #json = new BinaryBuffer();
-  readonly #source = { view: this.#json.view, at: 0 };
-  #wholeFloats: WholeFloats;
+  readonly #input = new BinaryBuffer();
+  readonly #source = { view: this.#input.view, at: 0 };
+  readonly #packed = new PackedEncoder(this.#input, this.#out, this.#keys, (to, value) => this.#float(to, value));
 
   get byteCount(): number {
     return this.#out.length;
@@ -52,24 +56,28 @@ export class BatchEncoder {
   }
 
   /** `json` is one valid object, in valid UTF-8. */
-  add(json: Buffer): WholeFloats {
-    const copy = this.#json;
-    copy.clear();
-    copy.reserve(json.length + SPARE_BYTES);
-    copy.bytes.set(json);
-    this.#source.view = copy.view;
+  add(json: Buffer): void {
+    this.#begin(json, 0, json.length);
+    this.#source.view = this.#input.view;
     this.#source.at = 0;
-    this.#wholeFloats = undefined;
-    this.#out.reserve(MAX_GROWTH * json.length + SPARE_BYTES);
     this.#out.length = this.#value(this.#out.length);
     this.count++;
-    return this.#wholeFloats;
+  }
+
+  /** Takes one whole MessagePack map. If it returns false, nothing was added, and the map must come as JSON. */
+  addPacked(bytes: Buffer, start: number, end: number): boolean {
+    this.#begin(bytes, start, end);
+    const length = this.#packed.write(this.#out.length);
+    if (length === NOT_PLAIN) return false;
+    this.#out.length = length;
+    this.count++;
+    return true;
   }
 
   /** The pieces of the batch, valid until the next change. */
   finish(): Uint8Array[] {
     const { listed, count } = this.#keys;
-    const heads = this.#json;
+    const heads = this.#input;
     heads.bytes[0] = VERSION;
     const keysAt = heads.unsigned(1, count);
     heads.bytes[keysAt] = BinaryTag.array;
@@ -80,6 +88,15 @@ export class BatchEncoder {
       heads.bytes.subarray(keysAt, eventsAt),
       this.#out.bytes.subarray(0, this.#out.length),
     ];
+  }
+
+  #begin(bytes: Buffer, start: number, end: number): void {
+    const input = this.#input;
+    input.clear();
+    input.reserve(end - start + SPARE_BYTES);
+    bytes.copy(input.bytes, 0, start, end);
+    this.#out.reserve(MAX_GROWTH * (end - start) + SPARE_BYTES);
+    this.wholeFloats = undefined;
   }
 
   /** Takes the next byte that is not white space. */
@@ -114,7 +131,7 @@ export class BatchEncoder {
     let count = 0;
     for (let token = this.#token(); token !== CLOSE_BRACE; token = this.#token()) {
       if (token === COMMA) this.#token();
-      to = out.unsigned(to, (this.#keys.read(this.#source) + 1) << 1);
+      to = out.key(to, this.#keys.read(this.#source));
       // The colon.
       this.#token();
       to = this.#value(to);
@@ -160,7 +177,7 @@ export class BatchEncoder {
   }
 
   #longNumber(to: number, start: number): number {
-    const { bytes } = this.#json;
+    const { bytes } = this.#input;
     const out = this.#out;
     this.#source.at = checkNumber(bytes, start, bytes.length);
     const text = bytes.toString("latin1", start, this.#source.at);
@@ -174,8 +191,8 @@ export class BatchEncoder {
 
   #float(to: number, value: number): number {
     if (Number.isInteger(value)) {
-      this.#wholeFloats ??= new Set();
-      this.#wholeFloats.add(value);
+      this.wholeFloats ??= new Set();
+      this.wholeFloats.add(value);
     }
     return this.#out.double(to, value);
   }

@@ -62,6 +62,11 @@ export class BinaryBuffer {
     return end;
   }
 
+  /** Names a member by its key's place in the list. */
+  key(at: number, place: number): number {
+    return this.unsigned(at, (place + 1) << 1);
+  }
+
   integer(at: number, value: number): number {
     this.bytes[at] = BinaryTag.integer;
     return this.unsigned(at + 1, (value << 1) ^ (value >> 31));

@@ -1,5 +1,5 @@
 /** Copies strings out of valid JSON, in valid UTF-8, into QuickJS's Latin-1 or UTF-16. */
-import { BACKSLASH, firstMarkedByte, QUOTE, specialBytes } from "../../json/bytes.ts";
+import { BACKSLASH, BEYOND_ASCII, firstMarkedByte, QUOTE, specialBytes } from "../../json/bytes.ts";
 import { type BinaryBuffer, LENGTH_BYTES } from "./binary.ts";
 
 const LOWER_U = 0x75;
@@ -23,7 +23,7 @@ export function copyString(source: JsonSource, out: BinaryBuffer, lengthAt: numb
   for (;;) {
     const word = view.getInt32(from, true);
     target.setInt32(to, word, true);
-    const marks = specialBytes(word) | (word & 0x80808080);
+    const marks = specialBytes(word) | (word & BEYOND_ASCII);
     if (marks === 0) {
       from += 4;
       to += 4;
