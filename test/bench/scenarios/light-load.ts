@@ -12,9 +12,12 @@ import type { Scenario } from "./scenario.ts";
 
 const EVENTS_PER_SECOND = 1000;
 const CONNECTIONS = 50;
+/** How many times as long as the timed load. At this rate, the JIT compilers take a while to see what is hot. */
+const WARM_UP_FACTOR = 3;
 const JOB = { input: "json", transform: true, load: "light" } as const;
 
-type Run = Record<"cpuPercent" | "residentMiB" | "peakMiB", number>;
+type Reading = Record<"cpuPercent" | "residentMiB" | "peakMiB", number>;
+type Run = Reading & Record<"warmUpPercent", number>;
 
 export const usualHost: Scenario = {
   title: "A usual host",
@@ -26,7 +29,7 @@ export const usualHost: Scenario = {
     return {
       summary:
         `${figure(EVENTS_PER_SECOND)} events a second, one to a write, from ${CONNECTIONS} connections, ` +
-        `for ${seconds} s after a warm-up, flattening transform.`,
+        `for ${seconds} s after a warm-up of ${WARM_UP_FACTOR * seconds} s, flattening transform.`,
       tables: [tableOf(results)],
       targets: [
         { what: "CPU against Fluent Bit", measured: cpuRatio, bound: "at most", limit: 1 },
@@ -56,16 +59,16 @@ export const idle: Scenario = {
 
 async function measureUsual(contender: Contender, seconds: number): Promise<Run> {
   await using trial = new Trial(contender, JOB);
-  const warmUpEvents = (seconds * EVENTS_PER_SECOND) / 2;
+  const warmUpEvents = WARM_UP_FACTOR * seconds * EVENTS_PER_SECOND;
   const events = eventsOf("main", warmUpEvents + seconds * EVENTS_PER_SECOND);
   trial.sink.tally.expect(events.length);
   const sockets = await openConnections(trial.shipper);
-  await writeAtPace(sockets, events.slice(0, warmUpEvents));
+  const warmUp = await measureDuring(trial.shipper, () => writeAtPace(sockets, events.slice(0, warmUpEvents)));
   const run = await measureDuring(trial.shipper, () => writeAtPace(sockets, events.slice(warmUpEvents)));
   await trial.delivered();
   for (const socket of sockets) socket.destroy();
   await trial.finishExactly();
-  return run;
+  return { ...run, warmUpPercent: warmUp.cpuPercent };
 }
 
 /** Events go first, so that whatever a contender loads only when it is needed is counted. */
@@ -75,11 +78,11 @@ async function measureIdle(contender: Contender, seconds: number): Promise<Run> 
   const sockets = await openConnections(trial.shipper);
   await writeAtPace(sockets, eventsOf("main", CONNECTIONS));
   await trial.delivered();
-  await Bun.sleep((seconds * 1000) / 2);
+  const warmUp = await measureDuring(trial.shipper, () => Bun.sleep((seconds * 1000) / 2));
   const run = await measureDuring(trial.shipper, () => Bun.sleep(seconds * 1000));
   for (const socket of sockets) socket.destroy();
   await trial.finishExactly();
-  return run;
+  return { ...run, warmUpPercent: warmUp.cpuPercent };
 }
 
 async function openConnections(shipper: Shipper): Promise<Socket[]> {
@@ -100,7 +103,7 @@ async function writeAtPace(sockets: Socket[], events: string[]): Promise<void> {
   }
 }
 
-async function measureDuring(shipper: Shipper, load: () => Promise<void>): Promise<Run> {
+async function measureDuring(shipper: Shipper, load: () => Promise<void>): Promise<Reading> {
   const start = shipper.usage();
   const startMs = performance.now();
   await load();
@@ -111,10 +114,11 @@ async function measureDuring(shipper: Shipper, load: () => Promise<void>): Promi
 
 function tableOf(results: Results<Run>): Table {
   return {
-    header: ["shipper", "% of a core", "range", "resident MiB", "peak MiB"],
-    rows: results.rows(({ cpuPercent, residentMiB, peakMiB }, name) => [
+    header: ["shipper", "% of a core", "range", "% in the warm-up", "resident MiB", "peak MiB"],
+    rows: results.rows(({ cpuPercent, warmUpPercent, residentMiB, peakMiB }, name) => [
       figure(cpuPercent),
       results.range(name, "cpuPercent"),
+      figure(warmUpPercent),
       figure(residentMiB),
       figure(peakMiB),
     ]),
