@@ -1,12 +1,11 @@
 /** What a worker does: it takes spans from its ring and sends back reports, until its thread is ended. */
-import { edenGC } from "bun:jsc";
 import type { Failure } from "../event.ts";
 import { RecordCursor } from "../journal/record.ts";
 import type { Span } from "../journal/types.ts";
 import type { Log } from "../observe/log.ts";
 import { SpanReceiver } from "../ring/span-pipe.ts";
-import { MiB } from "../settings/values.ts";
 import { messageOf } from "../system/errors.ts";
+import { collectGarbageAfter } from "../system/garbage.ts";
 import type { ProgramSnapshot } from "../transform/program/program.ts";
 import type { Transformer } from "../transform/transformer.ts";
 import type { EventView } from "../transform/types.ts";
@@ -20,8 +19,6 @@ const CRASHES_WORKERS: Failure = {
   kind: "crash",
   reason: "working on this event made a worker crash, twice",
 };
-/** Left alone, the collector counts QuickJS's untouched memory as live, and lets garbage grow in proportion to it. */
-const BYTES_PER_COLLECTION = 4 * MiB;
 
 type Post = (notice: Notice, transfer?: ArrayBuffer[]) => void;
 
@@ -34,7 +31,6 @@ export class Work implements Outcomes {
   #record!: RecordCursor;
   #isHurried = false;
   #isWaiting = true;
-  #bytesSinceCollection = 0;
 
   constructor(
     private readonly assignment: Assignment,
@@ -64,7 +60,7 @@ export class Work implements Outcomes {
       this.#record.next();
       if (span.sequence < this.assignment.inquest.until) await this.#processOneByOne(processor, span);
       else await processor.process(eventsOf(span));
-      this.#collectGarbageAfter(span);
+      collectGarbageAfter(span.bytes.length);
       this.#pace.setBusy(false);
       this.#isWaiting = true;
       this.#flushIfHurried();
@@ -102,13 +98,6 @@ export class Work implements Outcomes {
       else await processor.process([event]);
       suspect[0] = NO_SUSPECT;
     }
-  }
-
-  #collectGarbageAfter({ bytes }: Span): void {
-    this.#bytesSinceCollection += bytes.length;
-    if (this.#bytesSinceCollection < BYTES_PER_COLLECTION) return;
-    this.#bytesSinceCollection = 0;
-    edenGC();
   }
 
   #flushIfHurried(): void {

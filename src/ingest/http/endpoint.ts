@@ -1,4 +1,5 @@
 import { isAllWhitespace } from "../../json/bytes.ts";
+import { collectGarbageAfter } from "../../system/garbage.ts";
 import { Batch } from "../batch.ts";
 import { Framer } from "../framer.ts";
 import type { IngestParts } from "../parts.ts";
@@ -34,6 +35,8 @@ export class IngestEndpoint {
     } finally {
       this.#inProgress--;
       this.#bodies.release(claim);
+      // Only after this call has returned is a large body garbage.
+      if (claim.bytes > 0) setImmediate(collectGarbageAfter, claim.bytes);
     }
   }
 

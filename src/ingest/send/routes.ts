@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { JournalRefusal } from "../../journal/types.ts";
+import { collectGarbageAfter } from "../../system/garbage.ts";
 import type { IngestParts } from "../parts.ts";
 import type { Limits } from "../settings.ts";
 import { decodeBatch, SEND_PATH } from "./wire.ts";
@@ -11,7 +12,9 @@ export function sendRoutes({ settings, journal }: IngestParts): Hono {
     .get(SEND_PATH, (context) => context.json({ maxEventSize, maxRequestSize, maxDepth } satisfies Limits))
     .post(SEND_PATH, async (context) => {
       try {
-        await journal.commit("send", decodeBatch(Buffer.from(await context.req.arrayBuffer())));
+        const body = Buffer.from(await context.req.arrayBuffer());
+        await journal.commit("send", decodeBatch(body));
+        setImmediate(collectGarbageAfter, body.length);
         return context.body(null, 202);
       } catch (error) {
         if (!(error instanceof JournalRefusal)) throw error;

@@ -1,5 +1,6 @@
 import { encodeRejection, Format, type RawEvent } from "../../event.ts";
 import type { JournalWriter } from "../../journal/types.ts";
+import { collectGarbageAfter } from "../../system/garbage.ts";
 import { Framer, type FrameSink } from "../framer.ts";
 import type { Limits } from "../settings.ts";
 
@@ -39,6 +40,7 @@ export class Connection implements FrameSink {
     this.silentSweeps = 0;
     this.#framer.push(chunk);
     if (this.#framer.broken) this.end();
+    collectGarbageAfter(chunk.length);
   }
 
   idle(): void {
