@@ -10,6 +10,14 @@ use Monolog\Handler\ProcessableHandlerInterface;
 use Monolog\Handler\ProcessableHandlerTrait;
 use Monolog\LogRecord;
 
+// Every request that logs needs these, and this spares the autoloader a search for each.
+require_once __DIR__.'/Connection.php';
+require_once __DIR__.'/Encoder.php';
+require_once __DIR__.'/Lifecycle.php';
+require_once __DIR__.'/Outbox.php';
+require_once __DIR__.'/OutOfMemory.php';
+require_once __DIR__.'/Quietly.php';
+
 /** The Monolog handler that config/logging.php names. For Monolog 2 and 3, on PHP 7.4 and later. */
 final class Handler extends AbstractHandler implements ProcessableHandlerInterface
 {
@@ -39,9 +47,10 @@ final class Handler extends AbstractHandler implements ProcessableHandlerInterfa
     ) {
         parent::__construct($level, $bubble);
 
+        $fallbackDirectory ??= $app->storagePath().'/logs';
         $this->outbox = Lifecycle::of($app)->outbox($socket, fn (): Outbox => new Outbox(
             new Connection($socket, $maxWaitMs, $app->runningInConsole()),
-            new FallbackFile($fallbackDirectory ?? $app->storagePath().'/logs', $fallbackMaxBytes)
+            static fn (): FallbackFile => new FallbackFile($fallbackDirectory, $fallbackMaxBytes)
         ));
     }
 

@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace App\Logging\Logsluice;
 
+use Closure;
+
 use function strlen;
 
 /** Gathers lines, and hands each to the connection or else to the fallback file, never to both. */
@@ -13,7 +15,8 @@ final class Outbox
 
     private Connection $connection;
 
-    private FallbackFile $fallback;
+    /** @var Closure(): FallbackFile Most requests never need it, and loading a class takes time. */
+    private Closure $fallback;
 
     private string $buffer = '';
 
@@ -23,7 +26,7 @@ final class Outbox
 
     private int $processId;
 
-    public function __construct(Connection $connection, FallbackFile $fallback)
+    public function __construct(Connection $connection, Closure $fallback)
     {
         $this->connection = $connection;
         $this->fallback = $fallback;
@@ -62,7 +65,7 @@ final class Outbox
         Quietly::run(function () use ($lines): void {
             $unsent = $this->connection->send($lines);
             if ($unsent !== '') {
-                $this->fallback->append($unsent);
+                ($this->fallback)()->append($unsent);
             }
         });
     }
