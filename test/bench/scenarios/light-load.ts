@@ -12,7 +12,7 @@ import type { Scenario } from "./scenario.ts";
 
 const EVENTS_PER_SECOND = 1000;
 const CONNECTIONS = 50;
-/** How many times as long as the timed load. At this rate, the JIT compilers take a while to see what is hot. */
+/** How many times as long as the timed load. Under a light load, JIT compilers and the collector take long to settle. */
 const WARM_UP_FACTOR = 3;
 const JOB = { input: "json", transform: true, load: "light" } as const;
 
@@ -47,7 +47,7 @@ export const idle: Scenario = {
     const results = await inRounds(runs, contenders, (contender) => measureIdle(contender, seconds));
     const ours = results.of(LOGSLUICE);
     return {
-      summary: `${seconds} s with ${CONNECTIONS} silent connections, each of which has had one event flattened and delivered.`,
+      summary: `${seconds} s with ${CONNECTIONS} silent connections, each of which has had one event flattened and delivered, after a warm-up of ${WARM_UP_FACTOR * seconds} s.`,
       tables: [tableOf(results)],
       targets: [
         { what: "% of a core", measured: ours?.cpuPercent, bound: "under", limit: 0.5 },
@@ -78,7 +78,7 @@ async function measureIdle(contender: Contender, seconds: number): Promise<Run> 
   const sockets = await openConnections(trial.shipper);
   await writeAtPace(sockets, eventsOf("main", CONNECTIONS));
   await trial.delivered();
-  const warmUp = await measureDuring(trial.shipper, () => Bun.sleep((seconds * 1000) / 2));
+  const warmUp = await measureDuring(trial.shipper, () => Bun.sleep(WARM_UP_FACTOR * seconds * 1000));
   const run = await measureDuring(trial.shipper, () => Bun.sleep(seconds * 1000));
   for (const socket of sockets) socket.destroy();
   await trial.finishExactly();
