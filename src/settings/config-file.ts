@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readTextFile } from "../system/encoding.ts";
 import { messageOf, UserError } from "../system/errors.ts";
 import { didYouMean, settingName } from "./names.ts";
 import { SETTINGS_BY_NAME } from "./schema.ts";
@@ -29,7 +29,7 @@ export function readConfigFile(path: string): Map<string, string> {
 function parseFile(path: string): object {
   let source: string;
   try {
-    source = readFileSync(path, "utf8");
+    source = readTextFile(path);
   } catch (error) {
     throw new UserError(`The --config file cannot be read: ${messageOf(error)}`, 2);
   }

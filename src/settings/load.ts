@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readTextFile } from "../system/encoding.ts";
 import { codeOf, messageOf, UserError } from "../system/errors.ts";
 import { readConfigFile } from "./config-file.ts";
 import { nearestName, settingName, VARIABLE_PREFIX, variableName } from "./names.ts";
@@ -81,7 +81,7 @@ function parse(setting: Setting<unknown>, text: string, label: string): unknown 
 function readSecret(path: string, label: string): string {
   let secret: string;
   try {
-    secret = readFileSync(path, "utf8").replace(/\r?\n$/, "");
+    secret = readTextFile(path).replace(/\r?\n$/, "");
   } catch (error) {
     throw new UserError(`${label}: the file cannot be read (${codeOf(error)}).`, 2);
   }

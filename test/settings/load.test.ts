@@ -128,3 +128,9 @@ test("variables that nothing reads are found, with the likely name", () => {
     { variable: "LOGSLUICE_INDX", didYouMean: "LOGSLUICE_INDEX" },
   ]);
 });
+
+test.each(["utf8", "utf16le"])("files that Windows saved as %s, with a byte-order mark, are read", (encoding) => {
+  const saved = (text) => file(Buffer.from(`\ufeff${text}\r\n`, encoding));
+  const flags = { config: saved('index = "logs-é"'), "token-file": saved(SECRET) };
+  expect(loadSettings(new Map(Object.entries(flags)), {})).toMatchObject({ index: "logs-é", token: SECRET });
+});

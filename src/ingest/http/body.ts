@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { KiB } from "../../settings/values.ts";
+import { findEncoding } from "../../system/encoding.ts";
 import { messageOf } from "../../system/errors.ts";
-import { findEncoding } from "../encoding.ts";
 import type { Declared } from "../framer.ts";
 import { gunzip, isGzip } from "../gzip.ts";
 import { tooLarge } from "../readers/reader.ts";

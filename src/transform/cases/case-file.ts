@@ -1,8 +1,9 @@
 /** `NAME.cases.json`, which lies beside the transform `NAME.ts` or `NAME.js`. */
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { extname } from "node:path";
 import { SOURCES, type Source } from "../../event.ts";
 import { didYouMean } from "../../settings/names.ts";
+import { readTextFile } from "../../system/encoding.ts";
 import { codeOf, messageOf, UserError } from "../../system/errors.ts";
 import { isObject, type Json, type JsonObject, parseExact } from "./exact-json.ts";
 
@@ -67,7 +68,7 @@ export function findFiles(path: string, fallback: string | undefined): { transfo
 
 export function readCases(path: string): Case[] {
   try {
-    const file = parseExact(new TextDecoder().decode(readFileSync(path)));
+    const file = parseExact(readTextFile(path));
     if (!isObject(file)) throw new Error('expected an object such as {"cases": […]}');
     const { cases = [], ...shared } = checked<Partial<WrittenCase> & { cases?: JsonObject[] }>(file, FILE_FIELDS);
     if (cases.length === 0) throw new Error("there are no cases");

@@ -1,6 +1,7 @@
-import { readFileSync, realpathSync, statSync } from "node:fs";
+import { realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { MiB } from "../../settings/values.ts";
+import { readTextFile } from "../../system/encoding.ts";
 import { codeOf, messageOf, UserError } from "../../system/errors.ts";
 import { candidateNames, importError, isImportable, leavesDirectory } from "./specifiers.ts";
 
@@ -41,7 +42,7 @@ export class Directory {
       // Reading a pipe or a device might never end.
       if (!stats.isFile()) throw new Error("it is not a file");
       if (stats.size > MAX_PROGRAM_BYTES) throw new Error(`it is larger than ${MAX_PROGRAM_BYTES / MiB} MiB`);
-      return new TextDecoder().decode(readFileSync(path));
+      return readTextFile(path);
     } catch (error) {
       throw unreadable(name, error);
     }

@@ -1,4 +1,5 @@
-/** Input in another encoding is turned into UTF-8 before it is framed. */
+/** Tells the encoding of text. Input in another one is turned into UTF-8 before anything else reads it. */
+import { readFileSync } from "node:fs";
 
 /** The standard name of an encoding, or undefined if there is none by that label. */
 export function findEncoding(label: string): Bun.Encoding | undefined {
@@ -15,4 +16,11 @@ export function detectEncoding(first: number, second: number): string | undefine
   if ((first === 0xff && second === 0xfe) || (second === 0 && first > 0 && first < 0x80)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0 && second < 0x80)) return "utf-16be";
   return undefined;
+}
+
+/** A file that a person wrote, in UTF-8 or UTF-16, without its byte-order mark. */
+export function readTextFile(path: string): string {
+  const bytes = readFileSync(path);
+  const encoding = detectEncoding(bytes[0] ?? 0xff, bytes[1] ?? 0xff) ?? "utf-8";
+  return new TextDecoder(encoding as Bun.Encoding).decode(bytes);
 }
