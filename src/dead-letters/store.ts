@@ -116,6 +116,8 @@ export class DeadLetters {
       for (const segment of [...this.#segments.all]) {
         const letters = this.#lettersIn(segment);
         const kept = await choose(letters);
+        // This runs on the thread that acknowledges events.
+        await new Promise<void>((resume) => this.parts.clock.soon(resume));
         if (kept.length === 0) await this.#segments.remove(segment);
         else if (kept.length < letters.length) await this.#rewriteUsingReserve(segment, kept);
       }

@@ -2,7 +2,6 @@
  * Replay and purge. A replay journals each event under its original id before it removes the letter, so one that is
  * interrupted and run again ends in 409s from the cluster, not in duplicates.
  */
-import { setImmediate } from "node:timers/promises";
 import { Format, type RawEvent, type StoredEvent } from "../event.ts";
 import { Framer } from "../ingest/framer.ts";
 import type { Limits } from "../ingest/settings.ts";
@@ -24,7 +23,6 @@ export interface SweepResult {
 export async function purgeLetters(store: DeadLetters, filter: Filter): Promise<SweepResult> {
   const purged = new Set<string>();
   await store.sweep(async (letters) => {
-    await setImmediate();
     for (const letter of letters.filter(filter)) purged.add(identityOf(letter));
     return letters.filter((letter) => !filter(letter));
   });
@@ -51,7 +49,6 @@ export async function replayLetters(
         requeuedIds.add(event.id);
       }
       await requeue(fresh);
-      await setImmediate();
       for (const { letter, events } of chosen) (events.length > 0 ? replayed : unreadable).add(identityOf(letter));
       return letters.filter((letter) => !filter(letter) || unreadable.has(identityOf(letter)));
     });
