@@ -38,12 +38,15 @@ export class Checkpoint {
     this.path = join(directory, "checkpoint");
   }
 
-  /** Undefined if it is missing or damaged. */
+  /** Undefined if it is missing or damaged. A damaged one is set aside. */
   load(): Progress | undefined {
     try {
       refuseNewerVersion(this.disk, this.path, FileKind.checkpoint);
       const bytes = withFile(this.disk, this.path, "read", (file) => file.read(Buffer.alloc(CHECKPOINT_BYTES), 0));
       this.#saved = decode(bytes);
+      // The numbers may now begin again lower. If this file were overwritten, a power cut could bring back an intact
+      // version of it that passes over new events. Its name goes for good when the first new segment's name is synced.
+      if (!this.#saved) this.disk.rename(this.path, `${this.path}.damaged`);
       return this.#saved;
     } catch (error) {
       return unlessMissing(error);

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { Format } from "../../src/event.ts";
 import { Host, readEvents } from "../simulation/host.ts";
 import { Random } from "../simulation/random.ts";
-import { numbered, openJournal, rawEvents, SEGMENTS } from "./fixture.ts";
+import { CHECKPOINT, numbered, openJournal, rawEvents, SEGMENTS } from "./fixture.ts";
 
 /** A power cut may spare what was not synced, so each case is tried with several. */
 async function withPowerCuts(settings: Host["settings"], check: (host: Host) => Promise<void>) {
@@ -92,4 +92,19 @@ test("a power cut while delivered segments are removed reports no loss", () =>
     host.cutPower();
     const next = openJournal(host);
     expect([next.read(), next.counters.lostEvents]).toEqual([numbered(3, 9), 0]);
+  }));
+
+test("a power cut cannot bring back a checkpoint from before the numbers began again", () =>
+  withPowerCuts({ sync: "always" }, async (host) => {
+    const first = openJournal(host);
+    await first.commit(numbered(5));
+    first.read();
+    first.journal.settle(undefined);
+    await first.close();
+    await host.clock.finish(host.boot().disk.syncDirectory("/data/journal"));
+    // Only the page cache has the damage.
+    host.volume.flip(CHECKPOINT, 12);
+
+    await openJournal(host).commit(numbered(3, 5));
+    expect(survivors(host)).toEqual(numbered(3, 5));
   }));
