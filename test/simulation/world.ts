@@ -90,6 +90,9 @@ export class World {
     const { trap, diskFault } = this;
     if (trap && trap.operationsLeft-- === 0) {
       this.mayReportDamage ||= operation === "write";
+      // The code that was running goes on to its end. What it counts from here, a dead process would never report.
+      const { service } = this;
+      if (service) service.counters = { ...service.counters };
       trap.spring();
       return "EIO";
     }
