@@ -13,10 +13,8 @@ use UnitEnum;
 // Imported, these compile to single instructions.
 use function count;
 use function is_array;
-use function is_bool;
 use function is_float;
 use function is_int;
-use function is_scalar;
 use function is_string;
 use function strlen;
 
@@ -84,14 +82,8 @@ final class Encoder
                 $this->truncated = true;
                 break;
             }
-            // The usual values are settled here, which saves a call for each.
-            if (is_string($value) ? strlen($value) <= self::SHORT_TEXT_BYTES : is_int($value) || is_bool($value)) {
-                $plain[$key] = $value;
-            } elseif (is_array($value) && $depth < self::MAX_DEPTH) {
-                $plain[$key] = $this->members($value, $depth + 1);
-            } else {
-                $plain[$key] = $this->value($value, $depth + 1);
-            }
+            $isPlain = is_string($value) ? strlen($value) <= self::SHORT_TEXT_BYTES : is_int($value);
+            $plain[$key] = $isPlain ? $value : $this->value($value, $depth + 1);
         }
 
         return $plain;

@@ -13,6 +13,7 @@ use Monolog\LogRecord;
 // Every request that logs needs these, and this spares the autoloader a search for each.
 require_once __DIR__.'/Connection.php';
 require_once __DIR__.'/Encoder.php';
+require_once __DIR__.'/FallbackFile.php';
 require_once __DIR__.'/Lifecycle.php';
 require_once __DIR__.'/Outbox.php';
 require_once __DIR__.'/OutOfMemory.php';
@@ -47,10 +48,9 @@ final class Handler extends AbstractHandler implements ProcessableHandlerInterfa
     ) {
         parent::__construct($level, $bubble);
 
-        $fallbackDirectory ??= $app->storagePath().'/logs';
         $this->outbox = Lifecycle::of($app)->outbox($socket, fn (): Outbox => new Outbox(
             new Connection($socket, $maxWaitMs, $app->runningInConsole()),
-            static fn (): FallbackFile => new FallbackFile($fallbackDirectory, $fallbackMaxBytes)
+            new FallbackFile($fallbackDirectory ?? $app->storagePath().'/logs', $fallbackMaxBytes)
         ));
     }
 

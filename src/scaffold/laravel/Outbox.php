@@ -4,8 +4,6 @@ declare(strict_types=1);
 
 namespace App\Logging\Logsluice;
 
-use Closure;
-
 use function strlen;
 
 /** Gathers lines, and hands each to the connection or else to the fallback file, never to both. */
@@ -15,8 +13,7 @@ final class Outbox
 
     private Connection $connection;
 
-    /** @var Closure(): FallbackFile Most requests never need it, and loading a class takes time. */
-    private Closure $fallback;
+    private FallbackFile $fallback;
 
     private string $buffer = '';
 
@@ -26,7 +23,7 @@ final class Outbox
 
     private int $processId;
 
-    public function __construct(Connection $connection, Closure $fallback)
+    public function __construct(Connection $connection, FallbackFile $fallback)
     {
         $this->connection = $connection;
         $this->fallback = $fallback;
@@ -65,7 +62,7 @@ final class Outbox
         Quietly::run(function () use ($lines): void {
             $unsent = $this->connection->send($lines);
             if ($unsent !== '') {
-                ($this->fallback)()->append($unsent);
+                $this->fallback->append($unsent);
             }
         });
     }
