@@ -17,6 +17,9 @@ export const Kind = {
   map: 11,
 } as const;
 
+/** The only byte of `true`. */
+export const TRUE = 0xc3;
+
 // By first byte.
 const KINDS = new Uint8Array(256);
 const HEAD_BYTES = new Uint8Array(256).fill(1);

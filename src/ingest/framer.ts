@@ -78,7 +78,7 @@ export class Framer {
         this.#hold(bytes, 0, bytes.length);
         return;
       }
-      const encoding = detectEncoding(bytes[0] ?? 0xff, bytes[1] ?? 0xff) ?? this.declared.encoding ?? "utf-8";
+      const encoding = detectEncoding(bytes) ?? this.declared.encoding ?? "utf-8";
       if (encoding !== "utf-8") this.#decoder = new TextDecoder(encoding as Bun.Encoding);
       this.#knowsEncoding = true;
     }
