@@ -1,6 +1,7 @@
 /** The two uses of `@`: after the credentials of a URL, and in an email address. */
 import { eachMatch, hide, matchAt, nextIndex, type Search, type SecretFinder } from "./search.ts";
-import { mixesLettersAndDigits } from "./secret-values.ts";
+import { mixesLettersAndDigits } from "./shapes.ts";
+import type { Kind } from "./vocabulary.ts";
 
 const URL_START = /:\\?\/\\?\//g;
 /** A quote that a host follows is a part of a password. */
@@ -27,10 +28,13 @@ const VERSION = /^v?\d+\.\d|^\d(?:\.\d)?x\./;
 /** After a backslash these are no part of the mailbox. */
 const ESCAPE_LETTERS = /^(?:u00\w\w|x[\da-f]{2}|[nrt])/;
 const GIT_REMOTE = /git@[\w.-]{1,253}:\w/y;
-const MESSAGE_ID_LABEL = /(?:(?:message|content|msg)[-_ ]?id|in-reply-to|references|\bcid)["']?[ :=]{1,3}["']?<?$/i;
-const MESSAGE_ID_LABEL_LENGTH = 24;
+const MESSAGE_ID_LABEL =
+  /(?:(?:message|content|msg)[-_ ]?id|in-reply-to|references|\bcid)["']?[ :=]{1,3}\[?["']?<?$|@[\w.-]+> <$/i;
+const MESSAGE_ID_LABEL_LENGTH = 48;
 /** As Symfony Mailer, Mailgun, Amazon SES and Postfix make them. */
-const GENERATED_MAILBOX = /^(?:[\da-f]{32}|[\da-f]{8,16}-[\da-f-]{27,}|20\d{6,12}\.[\w.]+)$/i;
+const GENERATED_MAILBOX = /^(?:[\da-f]{32}|[\da-f]{8,16}-[\da-f-]{27,}|(?:20\d{6,12}|1\d{9,15})[.T][\w.-]+)$/i;
+/** No person's mailbox changes between letters and digits so often. */
+const SCRAMBLED_MAILBOX = /^(?=.{14})(?:\D*\d+(?=[A-Za-z])){3}/;
 
 export const ADDRESSES: SecretFinder = { hints: ["@"], find: findInAddresses };
 
@@ -56,16 +60,17 @@ function findInAddresses(text: string, search: Search): void {
     const mailbox = matchAt(MAILBOX, text, at)?.[1];
     if (!mailbox || matchAt(GIT_REMOTE, text, at - mailbox.length)) continue;
     const start = at - mailbox.length;
-    if (isMessageId(mailbox, text.slice(Math.max(0, start - MESSAGE_ID_LABEL_LENGTH), start))) continue;
+    if (isMessageId(mailbox, text.slice(Math.max(0, start - MESSAGE_ID_LABEL_LENGTH), start), search.kind)) continue;
     const escaped = text[start - 1] === "\\" ? (ESCAPE_LETTERS.exec(mailbox)?.[0].length ?? 0) : 0;
     hide(search, start + escaped, at + whole.length);
   }
 }
 
 /** A mail's id has the form of an address, and names no person. */
-function isMessageId(mailbox: string, before: string): boolean {
+function isMessageId(mailbox: string, before: string, kind: Kind): boolean {
   if (mailbox.length < 8 || !/\d/.test(mailbox)) return false;
-  return MESSAGE_ID_LABEL.test(before) || GENERATED_MAILBOX.test(mailbox);
+  if (MESSAGE_ID_LABEL.test(before) || GENERATED_MAILBOX.test(mailbox)) return true;
+  return before.endsWith("<") && (kind === "id" || SCRAMBLED_MAILBOX.test(mailbox));
 }
 
 /** `url` starts after the scheme. A password is often not encoded, so it may hold `/` and `@`. */

@@ -1,9 +1,9 @@
 /** How much of what follows a secret's name is its value. That depends on the syntax, which the separator shows. */
 import { isErrorMessage, isProse } from "./prose.ts";
 import { LINE_END, MESSAGE_END, matchAt, nextIndex, type TextRange } from "./search.ts";
-import { looksRandom, mixesLettersAndDigits } from "./secret-values.ts";
+import { looksRandom, mixesLettersAndDigits } from "./shapes.ts";
 import { delimitedAt, endOfBare } from "./values.ts";
-import { type Kind, namesPassword } from "./vocabulary.ts";
+import { isLikely, type Kind, namesPassword } from "./vocabulary.ts";
 
 export interface Name {
   readonly text: string;
@@ -23,7 +23,9 @@ interface Assignment {
 /** The last two are SQL's ways to name another column. */
 const NO_VALUE =
   /(?:null|true|false|bool\(\w{4,5}\)|undefined|\?)(?=$|[\s,;&)\]}"])|values\(`|[`"[]\w{1,64}[`"\]]\.[`"[]/iy;
-const PLACEHOLDER = / = (?::[a-z]\w{0,32}|\$\d{1,2})(?=$|[\s,)])/y;
+/** A table's next cell or a tag, which the value comes after. */
+const LAYOUT = /\| |<\/?[a-z]{1,8}[ >]/y;
+const PLACEHOLDER = / = (?:[:@][a-z]\w{0,32}|\$\d{1,2})(?=$|[\s,)])/y;
 const GENERATED = /(?:(?:s:\d{1,3}:|string\(\d{1,3}\) )?"|')?([\w+/-]{1,512}={0,2})/y;
 const PRINTED_CONTAINER = /(?:Array|[\w\\]{1,256} Object)\s{1,256}\(/y;
 const PRINTED_END = new RegExp(String.raw` {1,64}\[[\w:\\-]{1,256}\] => | \)(?: |$)|${LINE_END}`, "g");
@@ -36,10 +38,10 @@ const END_OF_LINE = new RegExp(LINE_END, "g");
 const LAST_OF_COOKIES = new RegExp(String.raw`[^;,\s](?=\s|["'](?:[\s,}\]]|$)|\\[rn"])|[^](?=${MESSAGE_END})`, "g");
 const FIRST_WORD = /[^\s,:]{0,64}/y;
 /** `token:prune` is a command and `token:7` a cache key. */
-const AFTER_NAMESPACE = /^(?:[a-z-]+|\d{1,2})\W{0,2}$/;
+const AFTER_NAMESPACE = /^(?:[a-z][a-zA-Z_-]*|\d{1,2})\W{0,2}$/;
 const COMMAND_VERB =
-  /^(?:remind|expire|rotate|prune|generate|re-?hash|check|notify|update|change|clear|clean|send|force|purge|sync|audit)/;
-const BEFORE_COMMAND = /(?:artisan'?|command:?|running|task) ["'[]?$/i;
+  /^(?:remind|expire|rotate|prune|generate|re-?hash|check|notify|update|change|clear|clean|send|force|purge|sync|audit|reset|read|write|[a-z]+-[a-z])/;
+const BEFORE_COMMAND = /(?:artisan|command|running|task|schedul|did you mean)[^\n=]*$/i;
 
 export function valueAfter(assignment: Assignment, replacement: string): TextRange | undefined {
   const { text, name, kind, separator, start } = assignment;
@@ -64,7 +66,7 @@ export function valueAfter(assignment: Assignment, replacement: string): TextRan
     const hasScheme = matchAt(OTHER_SCHEME, text, start) && !isErrorMessage(text, start);
     if (hasScheme) return { start, end: nextIndex(END_OF_LINE, text, start) };
   }
-  if (isLabel && isProse(text, name, token)) return undefined;
+  if (isLabel && (matchAt(LAYOUT, text, start) || isProse(text, name, token))) return undefined;
 
   const delimited = delimitedAt(text, start);
   if (delimited?.start === start) {
@@ -90,15 +92,13 @@ function labelledValue(
 ): TextRange | undefined {
   const bare = (): TextRange => ({ start: token, end: endOfBare(text, token, replacement) });
   const word = matchAt(FIRST_WORD, text, token)?.[0] ?? "";
-  if (kind === "likely" && !mixesLettersAndDigits(word) && !looksRandom(word)) return undefined;
+  if (isLikely(kind) && !mixesLettersAndDigits(word) && !looksRandom(word)) return undefined;
   const isPassword = namesPassword(name.text);
   if (text[start - 1] === ":") {
     const isPort = /[/@]/.test(text.charAt(name.start - 1)) && /^\d{1,5}\b/.test(word);
-    const mayBeCommand =
-      !isPassword ||
-      COMMAND_VERB.test(word) ||
-      BEFORE_COMMAND.test(text.slice(Math.max(0, name.start - 16), name.start));
-    if (isPort || (mayBeCommand && AFTER_NAMESPACE.test(word))) return undefined;
+    const before = text.slice(Math.max(0, name.start - 48), name.start);
+    const mayBeCommand = !isPassword || COMMAND_VERB.test(word) || BEFORE_COMMAND.test(before);
+    if (isPort || (mayBeCommand && AFTER_NAMESPACE.test(word) && !looksRandom(word))) return undefined;
   }
   if (/cookie$|-signature$/i.test(name.text)) {
     return { start, end: Math.min(text.length, nextIndex(LAST_OF_COOKIES, text, start) + 1) };

@@ -1,11 +1,12 @@
 /** A name, a separator and a value: queries, connection strings, headers, JSON, and PHP's dumps of arrays and objects. */
 import { type Name, valueAfter } from "./assigned-values.ts";
-import { hide, matchAt, type Search, type SecretFinder } from "./search.ts";
-import { isSecretText, mixesLettersAndDigits } from "./secret-values.ts";
+import { hide, matchAt, type Search, type SecretFinder, spendOnName } from "./search.ts";
+import { isSecretText } from "./secret-values.ts";
+import { mixesLettersAndDigits } from "./shapes.ts";
 import { IN_OTHER_SCRIPTS, type Kind, suggestsSecret } from "./vocabulary.ts";
 
 const SEPARATOR_START = /[=:;：]/g;
-const EMPHASIS = String.raw`(?:</?(?:b|strong|em|i|span|code|br|font)\b[^<>]{0,128}>|\*\*(?!\*)|\x60|&nbsp;)`;
+const EMPHASIS = String.raw`(?:</?(?:b|strong|em|i|u|tt|a|span|code|br|font|label)\b[^<>]{0,128}>|\*\*(?!\*)|\x60|&nbsp;)`;
 /** Each takes the space after it, where that cannot mean an empty value. */
 const SEPARATORS = [
   // `print_r` and `var_dump` put a property's visibility after its name, and some values on the next line.
@@ -36,7 +37,9 @@ const KNOWN_NAME = new RegExp(`(?:${IN_OTHER_SCRIPTS}|[Mm]ật khẩu)$`);
 const LONGEST_KNOWN_NAME = 12;
 const CLOSE_TAG = ">".charCodeAt(0);
 /** These say little alone: `API key`, `card number`. */
-const SECOND_WORD = /^(?:keys?|codes?|number|s?id|passe)$/i;
+const SECOND_WORD = /^(?:keys?|codes?|number|s?id|passe?|sandi)$/i;
+/** What APIs call their key in a query. */
+const QUERY_KEY = /^(?:[ast]k|api|(?:app|api|access)_?(?:id|code)|licen[cs]e|ticket)$/i;
 const OAUTH_CODE = /^[\w%.~/-]{16}|&state=/;
 
 export const ASSIGNMENTS: SecretFinder = { hints: ["=", ":", '";', "："], find: findAssignments };
@@ -51,10 +54,7 @@ function findAssignments(text: string, search: Search): void {
     const kind = kindOfName(text, name, search);
     const separator = suggestsSecret(kind) && matchAt(SEPARATOR, text, from - 1)?.[0];
     if (!separator) continue;
-    if (!search.budget.coversName(++secretNames)) {
-      search.isUnfinished = true;
-      return;
-    }
+    if (!spendOnName(search, ++secretNames)) return;
     const start = from - 1 + separator.length;
     if (isRedacted(text, start, search.replacement)) continue;
     const value = valueAfter({ text, name, kind, separator, start }, search.replacement);
@@ -102,11 +102,14 @@ function kindOfName(text: string, { text: name, start, isQuoted }: Name, { kindO
   const kind = kindOf(name);
   // The end of a path that is a key, as in `{"/oauth/token":3071}`.
   if (kind === "secret" && isQuoted && text[start - 1] === "/") return kindOf(`/${name}`);
-  if (kind === "allowed" || kind === "secret" || name.length > "number".length || !SECOND_WORD.test(name)) return kind;
+  if (kind === "allowed" || kind === "secret") return kind;
   const before = text[start - 1];
+  if ((before === "?" || before === "&") && QUERY_KEY.test(name)) return "possible";
+  if (name.length > "number".length || !SECOND_WORD.test(name)) return kind;
   if (before === " ") {
     const first = name === "passe" ? start - "mot de ".length : startOfWord(text, start - 1);
     const both = kindOf(text.slice(Math.max(0, first), start + name.length));
+    if (name === "pass") return both === "plain" ? both : kind;
     return both === "secret" || (both === "likely" && /^id$/i.test(name)) ? both : kind;
   }
   if (!/^[?&"'=]?$/.test(before ?? "")) return kind;

@@ -1,20 +1,29 @@
 /** Passwords among the arguments of a command line. */
-import { eachMatch, matchAt, type Search, type SecretFinder } from "./search.ts";
+import { eachMatch, hide, matchAt, type Search, type SecretFinder, spendOnName } from "./search.ts";
+import { looksLikeSecret } from "./shapes.ts";
 import { hideValue } from "./values.ts";
 import { anyOf } from "./vocabulary.ts";
 
 const NAMED_OPTION = /(?:^|[ '])--?([a-z][\w-]{2,64})'? (?=[^\s-])/gi;
 /** Programs, and what stands right before the password among their arguments. Symfony's Process quotes each one. */
 const PASSWORD_OPTIONS: readonly (readonly [programs: string, option: string])[] = [
-  [String.raw`(?:mysql|mariadb)[\w-]{0,8} 7z[ar]? (?:un)?rar`, String.raw`-h?p(?=[^\s'])`],
+  [String.raw`(?:mysql|mariadb)[\w-]{0,8} 7z[ar]? (?:un)?rar`, String.raw`-h?p(?=[^\s']|'[^\s'])`],
   ["redis-cli valkey-cli", "-a'? "],
-  [String.raw`sshpass mongo[a-z]{0,8} (?:docker|podman|az|oc|helm)'?\s'?(?:registry\s)?login`, "-p'? ?"],
+  [
+    String.raw`sshpass mongo[a-z]{0,8} user(?:add|mod) (?:docker|podman|az|oc|helm)'?\s'?(?:registry\s)?login`,
+    "-p'? ?",
+  ],
   ["(?:un)?zip sqlcmd bcp isql ipmitool mosquitto_[ps]ub", "-[a-z]{0,3}P'? ?"],
   ["ldap[a-z]{3,6}", "-w'? "],
-  ["plink pscp", "-pw'? "],
+  ["plink pscp pdf[a-z]{3,8}", "-[uo]?pw'? "],
+  ["qpdf", "--encrypt'? "],
+  ["snmp[a-z]{3,8}", "-[AXc]'? "],
+  ["signtool", "/p'? "],
+  ["rabbitmqctl", String.raw`(?:add_user|change_password)'? \S{1,64} `],
+  ["sqlplus expdp impdp", String.raw`\w{1,32}/`],
   ["ssh-keygen", "-[NP]'? "],
   ["openssl", "(?:-[kK]'? |pass:)"],
-  ["curl", String.raw`(?:-[uU]|--(?:proxy-)?user)'? ?["']?[^\s:]{0,64}:`],
+  ["curl http", String.raw`(?:-[uUa]|--(?:proxy-)?user)'? ?["']?[^\s:]{0,64}:`],
   ["lftp", String.raw`-u'? ["']?[^\s,]{1,64},`],
   ["smbclient", String.raw`-U'? ?["']?[^\s%]{1,64}%`],
   ["htpasswd", String.raw`-[a-zA-Z]{0,3}b[a-zA-Z]{0,3}'? \S{1,128} \S{1,64} `],
@@ -28,7 +37,14 @@ const PROGRAM = new RegExp(
   "g",
 );
 
-export const COMMANDS: SecretFinder = { hints: [" -", "'-", "--"], find: findInCommands };
+/** Whatever the program, `-p` after a user's name is no port if its value looks like a password. */
+const AFTER_USER = /[ ']-[uU]'? ?[^\s-]\S{0,64} (?:-\w \S{1,64} ){0,3}'?-[pP]'? '?(?=([^\s'";]{1,64}))/g;
+const PIPED = /\b(?:echo|printf) (?:-n )?(?=[^|\n]{1,130}\|[^|\n]{0,128}(?:sudo -S|passw|passphrase))/g;
+
+export const COMMANDS: SecretFinder = {
+  hints: [" -", "'-", "--", "echo ", " /p ", "rabbitmqctl", "sqlplus"],
+  find: findInCommands,
+};
 
 function findInCommands(text: string, search: Search): void {
   eachMatch(NAMED_OPTION, text, ({ 1: name = "" }, start) => {
@@ -38,7 +54,13 @@ function findInCommands(text: string, search: Search): void {
       (kind === "secret" || kind === "ambiguous") && !/^'?(?:pass|env|file):/.test(text.slice(start, start + 6));
     return isSecret && hideValue(text, start, search);
   });
+  eachMatch(AFTER_USER, text, ({ 1: word = "" }, start) => {
+    if (looksLikeSecret(word)) hide(search, start, start + word.length);
+  });
+  eachMatch(PIPED, text, (_, start) => hideValue(text, start, search));
+  let programs = 0;
   eachMatch(PROGRAM, text, (match, end) => {
+    if (!spendOnName(search, ++programs)) return text.length;
     const command = COMMANDS_WITH_PASSWORD.find((_, place) => match[place + 1] !== undefined);
     const before = command && matchAt(command.upToPassword, text, end)?.[0];
     return before && hideValue(text, end + before.length, search);

@@ -15,7 +15,7 @@ const COLOURS = new RegExp(String.raw`${"\x1b"}\[[\d;]{0,16}m`, "g");
 const MAX_PARTS = 4096;
 const QUOTED_PRINTABLE = /=(?:\r?\n|[\dA-F]{2})/g;
 /** A mail that Laravel's `log` mailer wrote: it says so, or has an escaped `=`, or a full line that goes on. */
-const SHOWS_QUOTED_PRINTABLE = /quoted-printable|=3D|^.{70,76}=\r?$/im;
+const SHOWS_QUOTED_PRINTABLE = /quoted-printable|=3D|^.{70,76}=\r?$|\w=\r\n\w/im;
 const NAMED: Record<string, string> = {
   ...{ "\\n": "\n", "\\r": "\r", "\\t": "\t", "=\n": "", "=\r\n": "" },
   ...{ "&quot;": '"', "&amp;": "&", "&apos;": "'", "&lt;": "<", "&gt;": ">" },

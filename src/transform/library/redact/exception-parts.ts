@@ -3,7 +3,7 @@
  * unclear end can reach over the place or the frames, and a message is redacted as it would be on its own, which
  * keeps the fault's key the same.
  */
-import { eachMatch, PLACE } from "./search.ts";
+import { eachMatch, PLACE, type TextRange } from "./search.ts";
 
 const MONOLOG_HEAD = String.raw`\[object\] \([\w\\]{1,256}\(code: \w{1,16}\): `;
 const CLASS = String.raw`(?:\w{1,64}\\[\w\\]{1,256}|\w{0,128}(?:Exception|Error))`;
@@ -19,4 +19,23 @@ export function endsOfParts(text: string): number[] {
   });
   ends.push(text.length);
   return ends;
+}
+
+const FIRST_FRAME = /^#0 /m;
+
+/** The parts that are no class, place or frame. */
+export function messagesIn(text: string): TextRange[] {
+  const messages: TextRange[] = [];
+  let start: number | undefined = 0;
+  const endMessage = (end: number): void => {
+    if (start === undefined) return;
+    const trace = text.slice(start, end).search(FIRST_FRAME);
+    messages.push({ start, end: trace === -1 ? end : start + trace });
+  };
+  eachMatch(BOUNDARY, text, ({ 1: place, index }, end) => {
+    endMessage(index);
+    start = place ? undefined : end;
+  });
+  endMessage(text.length);
+  return messages;
 }

@@ -4,10 +4,10 @@ const MAX_REMEMBERED = 2000;
 const MAX_NAME_LENGTH = 128;
 /** A word of both digits and the letters a to f. */
 const HEX_ID = /(?<![A-Za-z\d])(?=[a-f]{0,64}\d)(?=\d{0,64}[a-f])[\da-f]{6,}(?![A-Za-z\d])/g;
-const NUMERIC_ID = /\d{4,}/g;
+const NUMERIC_ID = /\d{3,}/g;
 /** A path, a class or a page, under which an application keeps a count or a time. */
 const NAMES_ROUTE = /\/|\w\\[A-Z]\w*$|forgot/;
-const MAY_HOLD_ID = /\d[\da-f]{3}|[a-f]{3}\d/;
+const MAY_HOLD_ID = /\d{3}|\d[\da-f]{3}|[a-f]{3}\d/;
 
 /** Names with ids would only crowd out the rest. */
 export function isLikelyToRecur(name: string): boolean {
@@ -45,7 +45,7 @@ export function classifier(added: readonly string[], allowed: readonly string[])
     if (isAdded(end)) return "secret";
     if (isAllowed(end)) return "allowed";
     const kind = inVocabulary(withoutIds(end));
-    return kind === "secret" && NAMES_ROUTE.test(end) ? "likely" : kind;
+    return (kind === "secret" || kind === "likelyPassword") && NAMES_ROUTE.test(end) ? "likely" : kind;
   });
 }
 

@@ -1,22 +1,51 @@
-/** Secrets that only a space parts from what announces them: in sentences, and after a scheme. */
-import { isProse } from "./prose.ts";
-import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./search.ts";
-import { mixesLettersAndDigits } from "./secret-values.ts";
+/** Secrets that a sentence, a heading or a scheme announces, with no `=` or `:` right after the name. */
+import { isErrorMessage, isProse } from "./prose.ts";
+import { eachMatch, hide, matchAt, type Search, type SecretFinder, spendOnName } from "./search.ts";
+import { isSlug, looksLikeSecret, looksRandom } from "./shapes.ts";
 import { hideValue } from "./values.ts";
+import { anyOf, isLikely, namesPassword } from "./vocabulary.ts";
 
-const ANNOUNCING_WORDS = ["bearer", "basic", "password", "token", "secret", "key", "auth", "identified"];
 const BEARER = /\b(bearer) {1,8}([\w.~+/|-]{6,}=*)/gi;
 const BASIC = /\bBasic ([A-Za-z\d+/]{8,}={0,2})/g;
-const ANNOUNCED =
-  /\b((?:[\w-]{1,32}[_-])?(?:password|token|secret|api[ _]key)|auth|identified by)(?: is:?| was| ->)?[ \t](?:[([`]|\*\*|<(?:b|strong|code)>)?(?=\S)/gi;
-const NEXT_WORD = /[^\s,;"'()<]{0,32}/y;
 
-export const PHRASES: SecretFinder = {
-  hints: ANNOUNCING_WORDS.flatMap((word) => [`${word} `, `${word}\t`]),
-  find: findAfterWords,
-};
+/** How the names of secrets end. The short ones are hints only where a word ends, since so many words hold them. */
+const LONG_ENDINGS =
+  `password passwort passphrase passcode passwd secret senha contraseña wachtwoord kennwort hasło şifre
+  пароль 密码 验证码 パスワード 비밀번호`.split(/\s+/);
+const SHORT_ENDINGS = "token key auth pass passe pw pwd otp pin code sandi".split(" ");
+const NAME_ENDING = new RegExp(`(?:${[...LONG_ENDINGS, ...SHORT_ENDINGS].join("|")}|identified by)(?![a-z\\d])`, "gi");
+/** A colon and then a word is an assignment, which has a finder of its own. */
+const AFTER_NAME = /[\s<*|是为は는]|__|:(?:[<*_]|\s{1,8}[<|`])/y;
+const NAME_BEFORE = /(?<=(?:(mot de|[\w-]{1,16}) )?(?<![\w-])([\w-]{0,48}))/y;
+/** What may stand between a name and its value: spaces, the marks of Markdown and of tables, and tags. */
+const MARKS = String.raw`(?:[\s*_\x60|:：.>=→–—-]|&nbsp;|<[^<>]{1,256}>){0,48}`;
+const IS = anyOf(String.raw`is was ist lautet es est é è to adalah 是 为 は 는 (?:changed|set|reset|updated)\sto`);
+/** `for mira is`, `temporaire :`, `(temporary)`, `changed from`. */
+const LINK = new RegExp(
+  String.raw`(?:(?: (?:for|of) [^\n,:]{1,40}?(?: is\b|(?=:))| \([^()\n]{1,24}\))|(?: (\p{L}{2,16}))??(?: ?(${IS})(?![a-z\d])| ?:(?= )|( from) ))?`,
+  "uy",
+);
+const GAP = new RegExp(`${MARKS}[([]?`, "y");
+const NEXT_WORD = /["']?([^\s,;"'()<|`\]。，]{0,64}?)(?=\.?(?:$|[\s,;"'()<|`\]。，]|\*\*)|(?<=\S{64}))/y;
+const NEXT_VERSION = /["'`]? (?:to|->|=>|→) /y;
+const NAMES_CODE = /(?:otp|pin|code|码)$/i;
+const CODE = /^\d{4,8}$/;
+const CODE_FIRST = /\b(\d{4,8}) is your (?:\w{1,24} ){0,3}(?:code|otp|pin|password)\b/gi;
 
-function findAfterWords(text: string, search: Search): void {
+export const PHRASES: readonly SecretFinder[] = [
+  { hints: ["bearer ", "basic "], find: findAfterSchemes },
+  {
+    hints: [
+      ...LONG_ENDINGS,
+      ...SHORT_ENDINGS.flatMap((word) => [..." \t\n<*|"].map((end) => word + end)),
+      "0 is y",
+      "fied by",
+    ],
+    find: findAfterNames,
+  },
+];
+
+function findAfterSchemes(text: string, search: Search): void {
   eachMatch(BEARER, text, ({ 1: scheme = "", 2: token = "", index }, end) => {
     if (!isProse(text, { text: scheme, start: index }, end - token.length)) hide(search, end - token.length, end);
   });
@@ -24,14 +53,63 @@ function findAfterWords(text: string, search: Search): void {
     const decoded = Buffer.from(encoded, "base64").toString("latin1");
     if (decoded.includes(":") && !/[^ -~]/.test(decoded)) hide(search, end - encoded.length, end);
   });
-  eachMatch(ANNOUNCED, text, ({ 1: name = "" }, start) => {
-    if (search.kindOf(name) === "allowed" || text.startsWith(search.replacement, start - 1)) return start;
-    // A parser's `unexpected token "}"` is no secret.
-    const isQuoted = text[start] === '"' || text[start] === "'";
-    if (isQuoted && !/token/i.test(name)) return hideValue(text, start, search);
-    const word = matchAt(NEXT_WORD, text, start + (isQuoted ? 1 : 0))?.[0] ?? "";
-    return mixesLettersAndDigits(word) && !/[=:/\\]|^[#[]|^\d{4}-\d\d/.test(word)
-      ? hideValue(text, start, search)
-      : start;
+}
+
+function findAfterNames(text: string, search: Search): void {
+  eachMatch(CODE_FIRST, text, ({ 1: code = "", index }) => hide(search, index, index + code.length));
+  let names = 0;
+  eachMatch(NAME_ENDING, text, ({ 0: ending, index }, nameEnd) => {
+    if (!matchAt(AFTER_NAME, text, nameEnd)) return nameEnd;
+    if (!spendOnName(search, ++names)) return text.length;
+    const { 1: wordBefore, 2: stem = "" } = matchAt(NAME_BEFORE, text, index) ?? [];
+    const own = stem + ending;
+    const name = wordBefore && search.kindOf(own) === "plain" ? `${wordBefore} ${own}` : own;
+    return hideAnnounced(text, name, nameEnd, search);
   });
+}
+
+/** Returns where the search goes on. */
+function hideAnnounced(text: string, name: string, nameEnd: number, search: Search): number {
+  const kind = /identified by$/i.test(name) ? "secret" : search.kindOf(name);
+  const isSure = kind === "secret" || /^auth$/i.test(name);
+  if (!isSure && !isLikely(kind) && kind !== "possible") return nameEnd;
+  const { 0: link = "", 1: extraWord, 2: verb, 3: from } = matchAt(LINK, text, nameEnd) ?? [];
+  // The extra word may make it a fact, as in `Token id: 7f3a2b`.
+  if (extraWord && !from && search.kindOf(`${name} ${extraWord}`) === "plain") return nameEnd;
+  const gap = matchAt(GAP, text, nameEnd + link.length)?.[0] ?? "";
+  const start = nameEnd + link.length + gap.length;
+  if (start === nameEnd || /^\.\s/.test(gap) || text.startsWith(search.replacement, start - 1)) return nameEnd;
+
+  const { 0: written = "", 1: word = "" } = matchAt(NEXT_WORD, text, start) ?? [];
+  const isQuoted = written !== word;
+  const isPassword = namesPassword(name);
+  if (from) {
+    if (!isSure || !(isQuoted || looksLikeSecret(word))) return nameEnd;
+    const next = matchAt(NEXT_VERSION, text, start + written.length);
+    if (!next) return nameEnd;
+    hideValue(text, start, search);
+    return hideValue(text, next.index + next[0].length, search);
+  }
+  // In `Sent token to user7`, the word says where it went.
+  if (
+    verb === "to" &&
+    !(isPassword && /\b(?:set|chang|reset|updat)/i.test(text.slice(Math.max(0, nameEnd - 48), nameEnd)))
+  )
+    return nameEnd;
+
+  let isSecret: boolean;
+  if (!isSure) isSecret = word.length >= 20 ? looksRandom(word) : isLikely(kind) && looksLikeSecret(word);
+  // A parser's `unexpected token "}"` is no secret.
+  else if (isQuoted && /^[ \t]$/.test(gap) && !/token/i.test(name)) isSecret = true;
+  else if (CODE.test(word)) isSecret = NAMES_CODE.test(name) || (isPassword && verb !== undefined);
+  else if (looksLikeSecret(word)) isSecret = !isSlug(word) || (isPassword && (verb !== undefined || gap !== " "));
+  else isSecret = isPassword && verb !== undefined && endsAsCapitalised(text, name, nameEnd, start);
+  if (!isSecret || isErrorMessage(text, start)) return nameEnd;
+  return isQuoted || word.length >= 64 ? hideValue(text, start, search) : hide(search, start, start + word.length);
+}
+
+/** As in `Your password is Swordfish.` */
+function endsAsCapitalised(text: string, name: string, nameEnd: number, start: number): boolean {
+  const isLast = matchAt(/[A-Z][A-Za-z]{5,32}\.?(?:$|[\r\n<])/y, text, start) !== null;
+  return isLast && !isProse(text, { text: name, start: nameEnd - name.length }, start);
 }

@@ -1,73 +1,84 @@
 /** Tells `Failed to get token: Connection refused` from `token: hunter2`. */
 import { matchAt } from "./search.ts";
-import { FILE_PATH, STATUS } from "./secret-values.ts";
+import { STATUS } from "./secret-values.ts";
+import { FILE_PATH, isSlug, looksLikeSecret } from "./shapes.ts";
 import { anyOf, namesPassword } from "./vocabulary.ts";
 
+const WORD_END = String.raw`\b(?![\w@#$%&*+=/-]|[!.]\S)`;
 const COMMON_WORD = new RegExp(
-  String.raw`${anyOf(`${STATUS} not the an? this too must user denied granted unauthori[sz]ed forbidden wrong
-    incorrect reset sent changed updated error connection could cannot unable timeout tokens? auth[a-z]{0,12} scheme
-    header credentials`)}\b(?![\w@#$%&*+=/-]|[!.]\S)`,
+  anyOf(`${STATUS} not the an? this too must user denied granted unauthori[sz]ed unauthenticated forbidden wrong incorrect
+    reset sent changed updated error connection could cannot unable timeout tokens? auth[a-z]{0,12} scheme header
+    credentials bcrypt argon2(?:id|i)?`) + WORD_END,
   "iy",
 );
+/** What has happened to a token: `renewed`, `Declined`. */
+const PARTICIPLE = new RegExp(`[A-Za-z][a-z]{2,12}(?:ed|ing)${WORD_END}`, "y");
 /** How the messages of PHP, its libraries and OAuth begin, whatever stands before them. */
 const ERROR_START = new RegExp(
   anyOf(String.raw`SQLSTATE\[ cURL\s \\?[A-Z]\w{1,64}\\{1,2}[A-Z]\w{1,64}[\\:\s] \\?[A-Z]\w{1,64}\\{1,2}\w{0,64}(?:Exception|Error)\b
-    (?:[A-Z][a-z]{1,16}){1,6}(?:Exception|Error)\b [a-z_\d]{3,64}\((?:\)|[^\s()]{1,256}\):) [A-Z]\w{1,64}::\w HTTP[/\s]\d
+    [A-Z][A-Za-z_]{1,64}(?:Exception|Error)\b [a-z_\d]{3,64}\((?:\)|[^\s()]{1,256}\):) [A-Z]\w{1,64}::\w HTTP[/\s]\d
     [45]\d\d\s(?:Bad|Un|Forb|Not|Too|Internal|Service|Gateway) E(?:CONN|TIMED|NO|ACCES)[A-Z]{0,12}\b error:[\dA-F]{8}:
-    (?:invalid|unauthorized|unsupported|expired|access|server|insufficient|temporarily)_[a-z_]{4,24}(?![\w@#$%&*+=/-])
+    (?:invalid|unauthorized|unsupported|expired|access|server|insufficient|temporarily)_[a-z_]{4,24}${WORD_END}
     ${FILE_PATH}(?![\w+=])`),
   "y",
 );
 
 const FAILURE = new RegExp(
-  anyOf(`fail error unable cannot can't could\\s?n exception problem refus reject erro falh fall[oó] no\\sse\\spudo erreur
-    [eé]chec impossib fehl gagal kesalahan hata b[lł][aą]d chyba fout mislukt l[oỗ]i\\s ошибк не\\sудалось помилк 失败 失敗
-    错误 エラー 실패 오류`),
-  "i",
-);
-/** With one of these the name is part of a heading, as in `Reset password: mail not sent`. */
-const ACTION = new RegExp(
-  String.raw`${anyOf("reset chang updat forgot verif validat refresh redefin alter cambi restablec recuper")}\w{0,8} $`,
+  anyOf(String.raw`fail error unable cannot can't could\s?n exception problem refus reject went\swrong erro falh fall[oó]
+    no\sse\s n[aã]o\sfoi erreur [eé]chec impossib fehl konnte gagal kesalahan hata b[lł][aą]d nie\s chyba fout mislukt
+    kunde\sinte misslyck virhe hiba eroare l[oỗ]i\s không\sthể ошибк не\sудалось помилк σφάλμα فشل خطأ 失败 失敗 错误 无法
+    エラー 실패 오류`),
   "i",
 );
 /** After these comes the secret itself, even in a sentence about a failure. */
-const INTRODUCES_VALUE = /\b(?:with|using|wrong|incorrect|tried|entered|con|com|avec|mit|dengan)\s(?:\w{1,12}\s)?$/i;
+const INTRODUCES_VALUE =
+  /\b(?:with|using|(?<!went )wrong|incorrect|tried|entered|con|com|avec|mit|dengan)\s(?!the\s)(?:\w{1,12}\s)?$/i;
+/** The name is the last word of a sentence or of a method's name, and so is no field. */
+const GOES_ON = /(?:\p{L} ?|::|@|->)$/u;
+const METHOD = /^(?:get|set|send|reset|refresh|update|change|verify|create|fetch|generate|validate|check)[A-Z]/;
 const CLAUSE_LENGTH = 96;
 
-const WORD = String.raw`(?:\p{Lu}?[\p{Ll}'’]{1,19}|\p{Lu}{2,5})`;
+const WORD = String.raw`(?:\p{Lu}?[\p{Ll}\p{M}'’]{1,24}|\p{Lu}{2,12})`;
 const TWO_WORDS = new RegExp(
-  String.raw`["'[(]?(?:${WORD}(?:-${WORD})?[,:\]]? [\p{L}\d"'$\x60[(]|[\p{Lo}\p{Lm}]{2})`,
+  String.raw`["'[(]?(?:${WORD}(?:-${WORD})?[,:\]]? [\p{L}\d"'$\x60[(]|[\p{Lo}\p{Lm}]{2}[\p{Lo}\p{Lm}\p{M} ]{2})`,
   "uy",
 );
 /** The first word stands alone, as in `swordfish for user 7`, or is quoted. */
 const ENDS_AFTER_WORD =
-  /["']|[^\s,]{1,20}(?:,| (?:for|from|and|at|is|was) | (?!error)\w{1,16}[:=]| \(| \d(?!\d{0,4} [a-z]))/y;
-const THREE_WORDS = new RegExp(`${WORD} ${WORD} ${WORD}`, "uy");
-const SENTENCE_START = /\p{Lu}\p{Ll}{1,19} (?!for |from |and |on |in |at |to |is |was )\p{Ll}{1,19} \S/uy;
-/** A word, a name in code, a status, a URL or a response's body. No token is one of these, but a password may be. */
-const NO_TOKEN =
-  /(?:\p{Lu}?\p{Ll}{2,14}|[a-z]{2,16}(?:[_.-][a-z]{2,16}){1,5}|[A-Z]{2,16}(?:_[A-Z]{2,16}){1,5}|(?:[A-Z][a-z]{2,12}){2,5}|[[(]?[1-5]\d\d[\])]?)(?=[.,:]?(?:\s|$))|https?:\/\/|\/[a-z]{2,16}\/[a-z]|<(?:!DOCTYPE|html)/uy;
-const ERROR_BODY = /\{\s{0,8}"(?:errors?|message|code|status|success)"/y;
+  /["']|[a-z]{1,20} (?:is|was) |[^\s,]{1,20}(?:,| (?:for|from|and|at) | (?!error)\w{1,16}[:=]| \(| \d(?!\d{0,4} [a-z]))/y;
+/** A sentence has short words too. */
+const PASSPHRASE = /[a-z]{4,12}(?: [a-z]{4,12}(?<!ed)){1,11}(?=$|[\r\n,"])/y;
+/** An error's code and then its text, or a name in code. */
+const CODED_CAUSE =
+  /(?:\[[\w ]{1,12}\]|[A-Z]{2,8}-?\d{2,8}:|\d{3,5}(?= [A-Z][a-z]+ )|[a-z]{2,16}(?:_[a-z]{2,16}){1,5}:) \p{L}|(?:[A-Z]{2,16}(?:_[A-Z]{2,16}){1,5}|passwords\.[a-z]{4,12})(?=[.,:]?(?:\s|$))|arn:aws:|<(?:!DOCTYPE|html|\?xml)|\{\s{0,8}"(?:errors?|message|msg|code|status\w{0,5}|success|detail|fault|title|type)"/uy;
+const FIRST_WORD = /["'([]?([^\s"',)\]]{0,64})/y;
+/** A one-time code, or letters too many for a word. */
+const PLAIN_TOKEN = /^(?:\d[\d -]{3,}|[A-Za-z]{16,})\.?$|^[[{]|^$/;
+const CAMEL_CASE = /^(?:[A-Z]?[a-z]{2,12}){1}(?:[A-Z][a-z]{1,12}){1,6}\.?$/;
 
 /** Whether what starts here, after `name: `, goes on with the sentence instead of giving the secret. */
 export function isProse(text: string, name: { readonly text: string; readonly start: number }, start: number): boolean {
   const startsWith = (pattern: RegExp): boolean => matchAt(pattern, text, start) !== null;
   if (startsWith(COMMON_WORD) || isErrorMessage(text, start)) return true;
-  const isPassword = namesPassword(name.text);
-  if (!isPassword && /^[A-Z]?[a-z]+$/.test(name.text) && /\w/.test(text.charAt(start)) && startsWith(TWO_WORDS)) {
-    return true;
-  }
+  // A person chooses these, so any one word may be the secret.
+  const isChosen = namesPassword(name.text) || /cv[vc]|pin$|secret$/i.test(name.text);
+  if (!namesPassword(name.text) && startsWith(PARTICIPLE)) return true;
+  const isPlainWord = !namesPassword(name.text) && /^[A-Z]?[a-z]+$/.test(name.text);
+  if (isPlainWord && /\w/.test(text.charAt(start)) && startsWith(TWO_WORDS)) return true;
+
   const clause = clauseBefore(text, name.start);
   if (INTRODUCES_VALUE.test(clause)) return false;
+  const isSentence = startsWith(TWO_WORDS) && !startsWith(ENDS_AFTER_WORD);
   if (!FAILURE.test(clause)) {
-    if (ACTION.test(clause)) return startsWith(THREE_WORDS) && !startsWith(ENDS_AFTER_WORD);
-    return /\p{L} $/u.test(clause) && startsWith(SENTENCE_START);
+    return isSentence && (GOES_ON.test(clause) || METHOD.test(name.text)) && !startsWith(PASSPHRASE);
   }
-  const isChosen = isPassword || /cv[vc]|pin|secret$/i.test(name.text);
-  if (startsWith(ERROR_BODY)) return true;
-  return isChosen
-    ? startsWith(TWO_WORDS) && !startsWith(ENDS_AFTER_WORD)
-    : startsWith(TWO_WORDS) || startsWith(NO_TOKEN);
+  if (isSentence || startsWith(CODED_CAUSE)) return true;
+  return !isChosen && !looksLikeToken(matchAt(FIRST_WORD, text, start)?.[1] ?? "");
+}
+
+function looksLikeToken(word: string): boolean {
+  if (CAMEL_CASE.test(word) || isSlug(word)) return false;
+  return PLAIN_TOKEN.test(word) || looksLikeSecret(word.replace(/[.:]$/, "")) || /^[\w|:.=+/-]{32}/.test(word);
 }
 
 export function isErrorMessage(text: string, start: number): boolean {
@@ -76,5 +87,5 @@ export function isErrorMessage(text: string, start: number): boolean {
 
 function clauseBefore(text: string, end: number): string {
   const before = text.slice(Math.max(0, end - CLAUSE_LENGTH), end);
-  return before.split(/[\n,;:"{]|\. /).at(-1) as string;
+  return before.split(/[\n,;"{]|(?<!:):(?!:)|\. /).at(-1) as string;
 }

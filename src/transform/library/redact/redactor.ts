@@ -1,11 +1,12 @@
 import { SearchBudget, UNSEARCHED } from "./budget.ts";
 import { isCardNumber } from "./cards.ts";
+import { Echoes } from "./echoes.ts";
 import { classifier, isLikelyToRecur, remembering } from "./names.ts";
-import type { TextRange } from "./search.ts";
-import { isSecretContainer, isSecretText, mixesLettersAndDigits } from "./secret-values.ts";
-import { hasPlaceholders, namesSecret } from "./sql.ts";
+import { isSecretContainer, isSecretText } from "./secret-values.ts";
+import { mixesLettersAndDigits } from "./shapes.ts";
+import { hasPlaceholders, namesSecret, namesSecretSetting } from "./sql.ts";
 import { findSecrets, replaceSpans, type TextRules } from "./text.ts";
-import { type Kind, LABEL_KEYS, suggestsSecret, VALUE_KEYS } from "./vocabulary.ts";
+import { type Kind, LABEL_WORDS, suggestsSecret, VALUE_KEY } from "./vocabulary.ts";
 
 type Fields = Record<string, unknown>;
 
@@ -19,39 +20,36 @@ interface Key {
   readonly kind: Kind;
   /** The key without its own secrets, if it has any: an email address may be a key. */
   readonly renamed: string | undefined;
-  /** What the keys beside it may show it to be: the value of a pair, or a list of values that have no names. */
-  readonly role: "value" | "list" | undefined;
+  /** The key beside it may name it, as in `{name, value}`. */
+  readonly isPairValue: boolean;
+  /** It may hold values that have no names, such as a query's bindings. */
+  readonly isUnnamedList: boolean;
 }
 
 /** Deeper than a document may be, and well within the stack. */
 const MAX_DEPTH = 2000;
 const SMALLEST_CARD_NUMBER = 1e12;
-const LIST_KEYS = ["args", "bindings", "params", "parameters", "binds", "context", "values", "auth"];
-const ROLES = new Map<string, Key["role"]>([
-  ...VALUE_KEYS.map((key) => [key, "value"] as const),
-  ...LIST_KEYS.map((key) => [key, "list"] as const),
-]);
-const LABELS = new Set(LABEL_KEYS);
+const IS_VALUE_KEY = new RegExp(`^${VALUE_KEY}$`, "i");
+const IS_LABEL_KEY = new RegExp(`(?:${LABEL_WORDS.join("|")})$|^type$`, "i");
+const LIST_KEYS = new Set("args bindings params parameters binds bind context values data auth".split(" "));
 const MAX_REMEMBERED_STATEMENT = 512;
-const MAX_ECHOES = 32;
-const SHORTEST_ECHO = 4;
-/** Searching for a longer text could take time in proportion to both lengths. */
-const ECHO_PREFIX_LENGTH = 64;
+/** These mean the security code only inside a card. */
+const CARD_CODE_KEY = /^(?:code|cid)$/i;
 
 /** Removes the secrets from plain data. It changes nothing, and copies only what holds a secret. */
 export class Redactor {
   readonly #rules: TextRules;
   readonly #keyOf: (key: string) => Key;
-  /** The values that their keys gave away. Laravel fills a message's `{placeholders}` with them. */
-  readonly #echoes = new Set<string>();
+  readonly #echoes: Echoes;
   readonly #namesSecret: (statement: string) => boolean;
   #message: unknown;
   #isSecretQuery: boolean | undefined;
 
   constructor({ keys, allow, replacement }: Rules) {
     this.#rules = { kindOf: classifier(keys, allow), replacement, budget: new SearchBudget() };
+    this.#echoes = new Echoes(replacement, this.#rules.budget);
     this.#namesSecret = remembering(
-      (statement) => namesSecret(statement, this.#rules.kindOf),
+      (statement) => hasPlaceholders(statement) && namesSecret(statement, this.#rules.kindOf),
       (statement) => statement.length <= MAX_REMEMBERED_STATEMENT,
     );
     // What becomes of a key that holds a secret depends on the event's budget.
@@ -62,31 +60,24 @@ export class Redactor {
   }
 
   redact(value: unknown): unknown {
-    if (this.#echoes.size > 0) this.#echoes.clear();
+    if (!this.#echoes.isEmpty) this.#echoes.clear();
     this.#rules.budget.renew();
     this.#message = isFields(value) ? value.message : undefined;
     this.#isSecretQuery = undefined;
     const result = this.#value(value, "plain", 0);
-    if (this.#echoes.size === 0 || !isFields(result) || typeof result.message !== "string") return result;
-    const message = this.#withoutEchoes(result.message);
-    return message === result.message ? result : { ...result, message };
+    return this.#echoes.isEmpty ? result : this.#echoes.removeFrom(result);
   }
 
   #readKey(name: string): Key {
     const cleaned = this.#text(name, "id");
     const kind = this.#rules.kindOf(name);
-    const role = kind === "allowed" || kind === "secret" ? undefined : ROLES.get(name);
-    return { kind, renamed: cleaned === name ? undefined : cleaned, role };
-  }
-
-  #withoutEchoes(message: string): string {
-    let spans: TextRange[] = [];
-    for (const echo of this.#echoes) {
-      const found = occurrences(message, echo);
-      if (!this.#rules.budget.coversSecrets(found.length)) return UNSEARCHED;
-      spans = spans.concat(found);
-    }
-    return spans.length > 0 ? this.#replace(message, spans) : message;
+    const isOpen = kind !== "allowed" && kind !== "secret";
+    return {
+      kind,
+      renamed: cleaned === name ? undefined : cleaned,
+      isPairValue: isOpen && IS_VALUE_KEY.test(name),
+      isUnnamedList: isOpen && LIST_KEYS.has(name),
+    };
   }
 
   #value(value: unknown, kind: Kind, depth: number): unknown {
@@ -110,16 +101,11 @@ export class Redactor {
   #text(text: string, kind: Kind): string {
     const secrets = findSecrets(text, kind, this.#rules);
     if (secrets === undefined) return text;
-    return secrets === "unsearched" ? UNSEARCHED : this.#replace(text, secrets);
-  }
-
-  #replace(text: string, secrets: TextRange[]): string {
-    return replaceSpans(text, secrets, () => this.#rules.replacement);
+    return secrets === "unsearched" ? UNSEARCHED : replaceSpans(text, secrets, () => this.#rules.replacement);
   }
 
   #hide(value: unknown, kind: Kind): string {
-    const text = kind === "possible" || value === this.#rules.replacement ? "" : String(value);
-    if (text.length >= SHORTEST_ECHO && this.#echoes.size < MAX_ECHOES) this.#echoes.add(text);
+    if (kind !== "possible") this.#echoes.add(String(value));
     return this.#rules.replacement;
   }
 
@@ -134,28 +120,32 @@ export class Redactor {
     return copy ?? list;
   }
 
-  /** As in `["X-Api-Key", "k7d2p9"]`, or among the arguments of a command. */
+  /** As in `["X-Api-Key", "k7d2p9"]`, in `["pin", old, new]`, or among the arguments of a command. */
   #followsSecretName(list: readonly unknown[], index: number): boolean {
     if (index === 0) return false;
     const name = list[index - 1];
     const item = list[index];
     if (typeof name !== "string" || typeof item !== "string") return false;
     const isOption = name.startsWith("--") && !name.includes("=") && !item.startsWith("-");
-    const isValue = isOption || (list.length === 2 && mixesLettersAndDigits(item));
-    return isValue && this.#rules.kindOf(name) === "secret";
+    if (isOption) return this.#rules.kindOf(name) === "secret";
+    const [first] = list;
+    const isPair = list.length <= 3 && typeof first === "string" && mixesLettersAndDigits(item);
+    return isPair && this.#rules.kindOf(first) === "secret";
   }
 
   #fields(fields: Fields, parent: Kind, depth: number): Fields {
     let copy: Fields | undefined;
+    let labelled: Kind | undefined;
     let newNames: Map<string, string> | undefined;
     for (const name in fields) {
       const key = this.#keyOf(name);
       const member = fields[name];
-      const kind = parent === "remarks" && key.kind === "secret" && !isNumber(member) ? "likely" : key.kind;
-      let kept: unknown;
-      if (key.role === undefined) kept = this.#value(member, kind, depth);
-      else if (key.role === "value") kept = this.#value(member, this.#kindOfLabel(fields) ?? kind, depth);
-      else kept = this.#value(this.#withoutUnnamedSecrets(fields, name), kind, depth);
+      let kind = parent === "plain" ? key.kind : kindUnder(parent, name, key.kind, member);
+      if (key.isPairValue) {
+        labelled ??= this.#kindOfLabel(fields);
+        if (labelled !== "plain") kind = labelled;
+      }
+      const kept = this.#value(key.isUnnamedList ? this.#withoutUnnamedSecrets(fields, name) : member, kind, depth);
       if (key.renamed !== undefined) newNames = (newNames ?? new Map()).set(name, key.renamed);
       if (kept === member) continue;
       // Spreading makes a `__proto__` key an own property, which can then be assigned like any other.
@@ -166,48 +156,56 @@ export class Redactor {
   }
 
   /** What the `name` of a `{name, value}` pair says of the value. */
-  #kindOfLabel(fields: Fields): Kind | undefined {
+  #kindOfLabel(fields: Fields): Kind {
     for (const key in fields) {
       const label = fields[key];
-      const kind = typeof label === "string" && LABELS.has(key) ? this.#rules.kindOf(label) : "plain";
-      if (kind !== "plain") return kind;
+      const kind = typeof label === "string" && IS_LABEL_KEY.test(key) ? this.#rules.kindOf(label) : "plain";
+      if (kind !== "plain" && kind !== "id") return kind;
     }
-    return undefined;
+    return "plain";
   }
 
   #withoutUnnamedSecrets(fields: Fields, name: string): unknown {
     const member = fields[name];
-    if (typeof member !== "object" || member === null || !this.#holdsUnnamedSecrets(fields, name, member))
-      return member;
+    if (!this.#holdsUnnamedSecrets(fields, name, member)) return member;
     const hidden = (item: unknown): unknown => (typeof item === "string" ? this.#rules.replacement : item);
-    if (Array.isArray(member)) return member.map(hidden);
+    // A statement that is run for many rows has a list of bindings for each.
+    if (Array.isArray(member)) return member.map((item) => (Array.isArray(item) ? item.map(hidden) : hidden(item)));
     return isFields(member)
       ? Object.fromEntries(Object.entries(member).map(([key, item]) => [key, hidden(item)]))
-      : member;
+      : hidden(member);
   }
 
   /** Guzzle's `auth`, a frame's `args`, or the bindings of a query that is beside them or is the message. */
-  #holdsUnnamedSecrets(fields: Fields, name: string, member: object): boolean {
-    if (name === "args") return typeof fields.function === "string";
+  #holdsUnnamedSecrets(fields: Fields, name: string, member: unknown): boolean {
     const isList = Array.isArray(member);
     if (name === "auth" || (name === "context" && !isList)) return isList;
-    const statement = fields.sql ?? fields.query ?? fields.statement;
+    const statement = fields.sql ?? fields.query ?? fields.statement ?? fields.stmt;
     if (typeof statement === "string") {
-      if (!hasPlaceholders(statement)) return false;
-      return this.#namesSecret(statement) || (/value/.test(statement) && this.#bindsSecretName(member));
+      return this.#namesSecret(statement) || (statement.includes("value") && this.#bindsSecretName(statement, member));
     }
-    if (!isList && name === "values") return false;
-    const message = this.#message;
-    this.#isSecretQuery ??= typeof message === "string" && hasPlaceholders(message) && this.#namesSecret(message);
+    if (typeof member !== "object") return false;
+    if (name === "args") return typeof fields.function === "string";
+    if (!isList && (name === "values" || name === "data")) return false;
+    this.#isSecretQuery ??= typeof this.#message === "string" && this.#namesSecret(this.#message);
     return this.#isSecretQuery;
   }
 
   /** As a query for a table of settings does. */
-  #bindsSecretName(bindings: object): boolean {
+  #bindsSecretName(statement: string, bindings: unknown): boolean {
     const isName = (item: unknown): boolean =>
-      typeof item === "string" && /^[a-z._]{3,64}$/i.test(item) && this.#rules.kindOf(item) === "secret";
-    return Object.values(bindings).some(isName);
+      typeof item === "string" && /^[a-z._/-]{3,64}$/i.test(item) && namesSecretSetting(item, this.#rules.kindOf);
+    return hasPlaceholders(statement) && Object.values(bindings ?? []).some(isName);
   }
+}
+
+/** What the key of an object changes in the meaning of the keys inside it. */
+function kindUnder(parent: Kind, name: string, kind: Kind, value: unknown): Kind {
+  if (parent === "card")
+    return CARD_CODE_KEY.test(name) && /^\d{3,4}$/.test(isFields(value) ? "" : `${value}`) ? "secret" : kind;
+  // A number may be a PIN, unless its key is a route's name.
+  const isRemark = parent === "remarks" && kind === "secret" && (!isNumber(value) || /[.-]/.test(name));
+  return isRemark ? "likely" : kind;
 }
 
 /** Numbered, so that no value overwrites another. */
@@ -229,15 +227,4 @@ function isFields(value: unknown): value is Fields {
 
 function isNumber(value: unknown): boolean {
   return typeof value === "number" || typeof value === "bigint" || value instanceof Number;
-}
-
-/** Only as a word of its own: the PIN 2026 is not in 120264. */
-function occurrences(text: string, secret: string): TextRange[] {
-  const spans: TextRange[] = [];
-  const prefix = secret.slice(0, ECHO_PREFIX_LENGTH);
-  for (let start = text.indexOf(prefix); start !== -1; start = text.indexOf(prefix, start + secret.length)) {
-    const end = Math.min(start + secret.length, text.length);
-    if (!/[A-Za-z\d]/.test(text.charAt(start - 1) + text.charAt(end))) spans.push({ start, end });
-  }
-  return spans;
 }

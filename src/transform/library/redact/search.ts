@@ -75,6 +75,12 @@ export function merged(spans: readonly TextRange[]): TextRange[] {
   return result;
 }
 
+/** Whether the budget covers the nth name of a secret in this text. If not, the finder must stop. */
+export function spendOnName(search: Search, nth: number): boolean {
+  search.isUnfinished ||= !search.budget.coversName(nth);
+  return !search.isUnfinished;
+}
+
 /** Returns `end`. */
 export function hide({ found }: Search, start: number, end: number): number {
   if (end > start) found.push({ start, end });

@@ -1,55 +1,71 @@
 /** Whether a value is a secret, given what its name says. */
-import { anyOf, type Kind } from "./vocabulary.ts";
+import { isFilePath, isSlug, looksGenerated, looksLikeSecret, mixesLettersAndDigits } from "./shapes.ts";
+import { anyOf, isLikely, type Kind } from "./vocabulary.ts";
 
 /** No text that tells about a secret is longer. */
 const MAX_REMARK_LENGTH = 1024;
-const NUMBER = /^-?[\d,.]{1,12}$/;
+/** With its unit, if it has one. */
+const NUMBER = /^-?[\d,.]{1,12}(?: ?(?:[kKM%]|m?s))?$/;
 const SMALL_NUMBER = /^-?\d{1,3}(?:\.\d{1,3})?$/;
+const NUMERIC_PASSWORD = /^\d{6,9}$/;
 
-const ABSENCE = anyOf(String.raw`missing present absent required expired invalid not[\s_](?:set|found|provided)`);
-export const STATUS = anyOf(`${ABSENCE} yes no true false on off ok none n/a null empty set unset valid
-  enabled disabled accepted rejected verified unverified matched mismatch passed failed success provided unknown revoked
-  refreshed pending skipped`);
+const ABSENCE = anyOf(String.raw`missing present absent required expired invalid not[\s_](?:set|found|provided) yes
+  true false unchanged`);
+export const STATUS =
+  anyOf(`${ABSENCE} no on off ok none n/a null empty set unset valid enabled disabled accepted rejected
+  verified unverified match(?:ed)? mismatch passed failed success provided unknown revoked refreshed pending skipped
+  hidden weak strong`);
+/** Wallets and exchanges call a currency a token. */
+const CURRENCY = /^(?:W?BTC|W?ETH|USD[TC]|BUSD|DAI|SOL|BNB|XRP|ADA|DOGE|TRX|TON|MATIC|LINK|UNI|AVAX|DOT|LTC|SHIB)$/;
 const IS_ABSENCE = new RegExp(`^${ABSENCE}$`, "i");
 const IS_STATUS = new RegExp(`^${STATUS}$`, "i");
-/** `Visitor`, `USDT`, `Too short`, a date, or the signature of a command or a method. */
-const READS_AS_WORDS =
-  /^(?:\p{Lu}\p{Ll}{1,14}(?:,?\s[\p{L}\d.,']{1,16}){0,32}|[A-Z]{2,5}|\d{4}-\d\d-\d\d[\d:.TZ +-]{0,24}|[a-z-]+(?::[a-z-]+)+|[a-z:-]+\s+\{.*\}|[\w\\:]+\([^()]*\)(?:: \S+)?|validation\.[\w.]+)$/su;
-
-/** Base64 may start with a slash too, but hardly with a directory's name in small letters. */
-export const FILE_PATH = String.raw`(?:(?:file://)?/(?:(?:[a-z]{2,16}|Users)(?=/)|(?:app|srv|root|tmp|code|workspace)\b)|(?:\.\.?|storage)(?=/)|[A-Z]:(?=\\))(?:[/\\][\w./\\-]*)?`;
-const IS_FILE_PATH = new RegExp(`^${FILE_PATH}$`);
+/** `Visitor`, `USDT`, a date, a message's key, or the name of a command or a method. */
+const READS_AS_NAME =
+  /^(?:\p{Lu}\p{Ll}{1,14}|[A-Z]{2,5}|\d{4}-\d\d-\d\d[\d:.TZ +-]{0,24}|[a-z]+(?:\.[a-z_]+)+|[a-z-]+(?::[a-z_-]+\d?)+|[a-z][\w:-]+\s+\{.*\}|[\w\\:]+\([^()]*\)(?:: \S+)?|(?:[A-Z][A-Za-z]+\\)+[A-Za-z@]+)$/su;
 
 const RULE = anyOf(String.raw`required\w* nullable sometimes confirmed string current_password filled numeric
   (?:required_\w+|min|max|size|digits\w*|between|same|exists|unique):[\w.,]+`);
 /** One of Laravel's usual rules, among any others. */
-const RULES = new RegExp(String.raw`^(?=.*[|:])(?:[a-z_]+(?::[^|]*)?\|){0,8}${RULE}(?:\|[a-z_]+(?:[:|].*)?)?$`);
-/** A whole sentence, as a validator writes it in any language. */
-const SENTENCE =
-  /^(?:\p{Lu}[\p{L}']*(?: \S+){1,40}\.|[A-Z][\w ]* (?:must|is required|is invalid|is incorrect)\b[\w ,]*|[\p{Lo}\p{Lm}][^\n]{3,200}。)$/u;
+const RULES = new RegExp(String.raw`^(?=.*[|:])(?:[a-z_]+(?::[^|]*)?\|){0,8}${RULE}(?:\|[\w\\]+(?:[:|].*)?)?$`);
 const ENGLISH_VALIDATION = /^(?:The|These|This) [\w ]{0,64}\b(?:field|must|is|does|do|has|may)\b[\w ,'-]*\.$/;
+/** Some scripts put no spaces between their words. */
+const UNSPACED_WORDS = /\p{Lo}[\p{Lo}\p{Lm}\p{M}]{3}/u;
 
 export function isSecretText(kind: Kind, text: string): boolean {
   if (kind === "possible") return looksGenerated(text);
   if (kind === "secret") return !tellsAboutSecret(text);
   if (kind === "ambiguous") return !(SMALL_NUMBER.test(text) || IS_STATUS.test(text) || tellsAboutSecret(text));
-  if (kind !== "likely") return false;
+  if (!isLikely(kind)) return false;
   if (text.length > MAX_REMARK_LENGTH) return true;
-  const isWords = (READS_AS_WORDS.test(text) || SENTENCE.test(text)) && !text.split(" ").some(mixesLettersAndDigits);
+  if (kind === "likely" && (/^[a-z]{2,14}$/.test(text) || isSlug(text))) return false;
+  if (NUMBER.test(text)) return kind === "likelyPassword" && NUMERIC_PASSWORD.test(text);
   return !(
-    NUMBER.test(text) ||
     IS_STATUS.test(text) ||
-    isWords ||
+    (READS_AS_NAME.test(text) && !text.split(/[\s:]/).some(looksLikeSecret)) ||
+    isPhrase(text, 2) ||
     tellsAboutSecret(text) ||
     isHarmlessJson(text, kind)
   );
+}
+
+/** At least so many words in any language, none of which could be a secret. */
+function isPhrase(text: string, leastWords: number): boolean {
+  const words = text.split(" ");
+  if (words.length < leastWords && !UNSPACED_WORDS.test(text)) return false;
+  return !/[="]|^(?:Basic|Bearer) /.test(text) && !words.some(mixesLettersAndDigits) && /\p{L}/u.test(text);
 }
 
 /** The file that holds it, its validation rules, or what is wrong with it. */
 function tellsAboutSecret(text: string): boolean {
   if (text.length > MAX_REMARK_LENGTH) return false;
   if (text.startsWith('["')) return isHarmlessJson(text, "secret");
-  return IS_ABSENCE.test(text) || IS_FILE_PATH.test(text) || RULES.test(text) || ENGLISH_VALIDATION.test(text);
+  return (
+    IS_ABSENCE.test(text) ||
+    CURRENCY.test(text) ||
+    isFilePath(text) ||
+    RULES.test(text) ||
+    ENGLISH_VALIDATION.test(text)
+  );
 }
 
 function isHarmlessJson(text: string, kind: Kind): boolean {
@@ -57,68 +73,40 @@ function isHarmlessJson(text: string, kind: Kind): boolean {
   try {
     return !isSecretContainer(kind, JSON.parse(text));
   } catch {
-    return kind === "likely" && /^[\s\d.,[\]{}]*$/.test(text);
+    return isLikely(kind) && /^[\s\d.,[\]{}]*$/.test(text);
   }
 }
 
 /** Whether a list or an object must go as a whole. */
 export function isSecretContainer(kind: Kind, container: object): boolean {
-  if (kind !== "secret" && kind !== "ambiguous" && kind !== "likely") return false;
+  if (kind !== "secret" && kind !== "ambiguous" && !isLikely(kind)) return false;
   if (Array.isArray(container) && isValidation(container)) return false;
-  return kind === "secret" || !holdsOnlyCounts(container, 0);
+  return kind === "secret" || !holdsOnlyFacts(kind, container, 0);
 }
 
-/** A field's list of errors, or of rules. */
+/** A field's list of errors, or of rules. A rule may be an object that holds its limits. */
 function isValidation(list: readonly unknown[]): boolean {
   const texts = list.filter((item) => typeof item === "string");
   if (texts.length === 0 || texts.some((text) => text.length > MAX_REMARK_LENGTH)) return false;
-  if (list.some((item) => typeof item !== "string" && !isEmptyObject(item))) return false;
+  const isRule = (item: unknown): boolean => isContainer(item) && holdsOnlyFacts("likely", item, 1);
+  if (!list.every((item) => typeof item === "string" || isRule(item))) return false;
   const isError = (text: string): boolean =>
-    /^validation\.[\w.]+$/.test(text) || (SENTENCE.test(text) && !text.split(" ").some(mixesLettersAndDigits));
+    /^(?:validation|passwords|auth)\.[\w.]+$/.test(text) || isPhrase(text, /^\p{Lu}.*[.!]$/u.test(text) ? 2 : 3);
   return texts.every(isError) || RULES.test(`bail|${texts.join("|")}`);
 }
 
-/** As a rule that is an object is written. */
-function isEmptyObject(value: unknown): boolean {
-  return typeof value === "object" && value !== null && !(value instanceof Number) && Object.keys(value).length === 0;
+function isContainer(value: unknown): value is object {
+  return typeof value === "object" && value !== null && !(value instanceof Number);
 }
 
 const DESCRIBES_COUNT =
-  /(?:^|_)(?:model|provider|type|unit|currency|tier|period|plan|cost|symbol|encoding|reason|status|version|source|mode)$/i;
-const MAX_COUNTS_DEPTH = 2;
+  /(?:^|_)(?:model(?:_?id|_?name)?|engine|provider|type|unit|currency|tier|period|plan|cost|symbol|encoding|reason|status|version|source|mode)$/i;
+const MAX_FACTS_DEPTH = 2;
 
 /** As in `tokens: {input: 812, model: "small"}`. */
-function holdsOnlyCounts(container: object, depth: number): boolean {
+function holdsOnlyFacts(kind: Kind, container: object, depth: number): boolean {
   return Object.entries(container).every(([key, value]) => {
-    if (typeof value === "string") {
-      return DESCRIBES_COUNT.test(key) || (value.includes(" ") && !isSecretText("likely", value));
-    }
-    if (typeof value !== "object" || value === null || value instanceof Number) return true;
-    return depth < MAX_COUNTS_DEPTH && holdsOnlyCounts(value, depth + 1);
+    if (typeof value === "string") return DESCRIBES_COUNT.test(key) || !isSecretText(kind, value);
+    return !isContainer(value) || (depth < MAX_FACTS_DEPTH && holdsOnlyFacts(kind, value, depth + 1));
   });
-}
-
-function looksGenerated(text: string): boolean {
-  if (/^[A-Za-z\d]{6,512}$/.test(text) && mixesLettersAndDigits(text)) return true;
-  return /^[\w+/=-]{16,512}$/.test(text) && /[A-Za-z]\d+[A-Za-z]|[a-z][A-Z]{2}/.test(text) && !IS_FILE_PATH.test(text);
-}
-
-/** The names of algorithms and protocols, versions, and amounts with their units. */
-const TECHNICAL_TERM = new RegExp(
-  `^${anyOf(String.raw`(?:hmac-?)?sha-?\d{1,3}(?:-\d{3}|sum)? x?oauth-?\d(?:\.\d|a)? argon2(?:id|i|d)? bcrypt\d+ erc-?\d+ base\d\d(?:url)?
-    pbkdf2(?:[_-]sha\d+)? [hrep]s\d{3} aes-?\d{3}(?:-[a-z]{3})? rsa-?\d{4} (?:ed|x)25519 x\.?509 pkcs#?\d\d? utf-?8\w{0,3}
-    (?:ntlm|tls|ssl|saml|http|socks)v?\d(?:\.\d)? (?:cram|digest)-md5 scram-sha-\d+ caching_sha2_password chacha20
-    (?:uuid|api)?v\d+(?:\.\d+)* \d+-?(?:ms|s|sec|seconds?|min|minutes?|h|hours?|days?|bits?|bytes?|chars?|digits?)`)}[.:]?$`,
-  "i",
-);
-
-/** Neither a word, nor a number, nor a term such as `sha256`. */
-export function mixesLettersAndDigits(text: string): boolean {
-  return text.length >= 6 && /\d/.test(text) && /[a-z]/i.test(text) && !TECHNICAL_TERM.test(text);
-}
-
-/** Letters of both cases and digits in no order, unlike a class's name or a hash. */
-export function looksRandom(text: string): boolean {
-  const changes = text.slice(0, 64).match(/[a-z][A-Z\d]|[A-Z]\d|\d[A-Za-z]|[A-Z]{2}[a-z]/g)?.length ?? 0;
-  return /[a-z]/.test(text) && /[A-Z]/.test(text) && changes * 5 >= Math.min(text.length, 64);
 }

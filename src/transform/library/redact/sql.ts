@@ -1,29 +1,32 @@
 /** Laravel's QueryException fills a statement's bindings in without quotes, so a value may hold any character. */
 import { eachMatch, hide, MESSAGE_END, nextIndex, type Search, type SecretFinder } from "./search.ts";
 import { isSecretText } from "./secret-values.ts";
+import { mixesLettersAndDigits } from "./shapes.ts";
+import { delimitedAt } from "./values.ts";
 import { type Kind, suggestsSecret } from "./vocabulary.ts";
 
 const STATEMENT_END = String.raw`\)(?:$|\n|"[,}]| \{"| \(View: |${MESSAGE_END})`;
 const COLUMN = String.raw`[\`"[]\w{1,64}[\`"\]]`;
 
-const COMPARISON = /\b(\w{1,64})[`"\]]? (?:=|!=|<>|i?like|in) /gi;
+const STATEMENT = /SQL: |\bupdate \S{1,64} set /i;
+const COMPARISON = /\b(\w{1,64})[`"\]]?(?: (?:=|!=|<>|i?like|in) |=(?='))/gi;
 const COMPARED_END = new RegExp(
   String.raw`, (?:${COLUMN}\.)?(?:${COLUMN}|\w{1,64}) = |\){0,8} (?:where|and|or) (?:not |exists )?(?:[(\`"[]|\w{1,64} (?:=|is|in) )|\){0,8} (?:limit \d|order by |group by |returning )|\) as [\`"[]|${STATEMENT_END}`,
   "gi",
 );
-const NO_VALUE = new RegExp(String.raw`^(?:\?$|NULL$|null$|values\(|${COLUMN}(?:$|\.${COLUMN}))`);
+const NO_VALUE = new RegExp(String.raw`^(?:[?,\s]+$|NULL$|null$|values\(|${COLUMN}(?:$|\.${COLUMN}))`);
 
 const VALUES = /\)\s{0,16}values\s{0,16}\(/gi;
 const VALUES_END = new RegExp(
-  String.raw`\)(?: on duplicate key | on conflict | returning |;?$|${STATEMENT_END})|${MESSAGE_END}`,
+  String.raw`\)(?: on duplicate key | on conflict | returning |;?$|' with params|${STATEMENT_END})|${MESSAGE_END}`,
   "g",
 );
 const SESSIONS_TABLE = /[`"[]sessions[`"\]]/;
 /** A table of settings has a row for each name, so one column's value says what another column holds. */
-const NAME_COLUMN = String.raw`(?:\w{1,32}_)?(?:key|name|path|setting|option|code)`;
+const NAME_COLUMN = String.raw`(?:\w{1,32}_)?(?:key|name|path|setting|option|code|slug|item|type|param|chave|clave)`;
 const IS_NAME_COLUMN = new RegExp(`^${NAME_COLUMN}$`);
-const NAME_COMPARISON = new RegExp(String.raw`\b${NAME_COLUMN}[\`"\]]? = '?([\w./-]{1,64})`, "g");
-const IS_VALUE_COLUMN = /^(?:\w{1,32}_)?(?:value|val|payload|content|data)$/;
+const NAME_COMPARISON = new RegExp(String.raw`\b${NAME_COLUMN}[\`"\]]? ?(?:= ?|in \()'?([\w./-]{1,64})`, "g");
+const IS_VALUE_COLUMN = /^(?:\w{1,32}_)?(?:value|val|payload|content|data|text|description|valor|valeur|wert)$/;
 
 /** The value, then the index or column that refused it, in MySQL's words; the other way round in PostgreSQL's. */
 const MYSQL_REFUSAL = /(?:entry|value:) '([^\n]{1,256}?)' for (?:key|column) ['`]([\w.`]{1,200})/g;
@@ -36,13 +39,16 @@ const BINDINGS_END = new RegExp(String.raw`\](?![\w"'])|\}(?=, types|\)|$)|${MES
 
 export const SQL: readonly SecretFinder[] = [
   { hints: [...[..." \t\n:=|"].map((before) => `${before}[`), '{"0":'], find: findListedBindings },
-  { hints: ["SQL", "values", "Duplicate entry", "DETAIL: "], find: findInStatement },
+  {
+    hints: ["SQL", "values", "Duplicate entry", "DETAIL: ", "value =", "value` =", 'value" =', "value='"],
+    find: findInStatement,
+  },
 ];
 
 function findInStatement(text: string, search: Search): void {
   // A session's id is as good as a password.
   const isSession = SESSIONS_TABLE.test(text);
-  const statement = text.indexOf("SQL: ");
+  const statement = text.search(STATEMENT);
   const isSecretSetting = statement !== -1 && selectsSecretSetting(text, statement, search);
   const kindOf = (column: string): Kind => {
     if (isSession && (column === "id" || column === "payload")) return "secret";
@@ -50,11 +56,18 @@ function findInStatement(text: string, search: Search): void {
   };
   const hideValue = (kind: Kind, start: number, end: number): number => {
     const value = text.slice(start, end);
-    return isSecretText(kind, value) && !NO_VALUE.test(value.trim()) ? hide(search, start, end) : end;
+    // A column of JSON holds its string in the quotes that a column's name may have.
+    const isValue = !NO_VALUE.test(value.trim()) || (/^"\w+"$/.test(value) && mixesLettersAndDigits(value));
+    return isValue && isSecretText(kind, value) ? hide(search, start, end) : end;
   };
 
-  const compare = ({ 1: column = "" }: RegExpExecArray, start: number): number =>
-    suggestsSecret(kindOf(column)) ? hideValue(kindOf(column), start, nextIndex(COMPARED_END, text, start)) : start;
+  const isFilledIn = text.includes("SQL: ");
+  const compare = ({ 1: column = "" }: RegExpExecArray, start: number): number => {
+    if (!suggestsSecret(kindOf(column))) return start;
+    if (isFilledIn) return hideValue(kindOf(column), start, nextIndex(COMPARED_END, text, start));
+    const quoted = IS_VALUE_COLUMN.test(column) && text[start] === "'" && delimitedAt(text, start);
+    return quoted ? hideValue(kindOf(column), quoted.start, quoted.end) : start;
+  };
   if (statement !== -1) eachMatch(COMPARISON, text, compare, statement);
   findInserted(text, kindOf, hideValue);
 
@@ -71,10 +84,15 @@ function findInStatement(text: string, search: Search): void {
 function selectsSecretSetting(text: string, statement: number, { kindOf }: Search): boolean {
   let isSecret = false;
   const visit = ({ 1: name = "" }: RegExpExecArray): void => {
-    isSecret ||= kindOf(name) === "secret";
+    isSecret ||= namesSecretSetting(name, kindOf);
   };
   eachMatch(NAME_COMPARISON, text, visit, statement);
   return isSecret;
+}
+
+export function namesSecretSetting(name: string, kindOf: Search["kindOf"]): boolean {
+  const kind = kindOf(name.replaceAll("/", "."));
+  return kind === "secret" || kind === "likelyPassword";
 }
 
 function findListedBindings(text: string, search: Search): void {
@@ -116,7 +134,7 @@ function findInserted(text: string, kindOf: (column: string) => Kind, hideValue:
     let start = valuesStart;
     for (const row of values.split(`)${comma}(`)) {
       const pieces = row.split(comma);
-      const isSecretSetting = pieces.length >= kinds.length && kindOf(pieces[nameColumn] ?? "") === "secret";
+      const isSecretSetting = pieces.length >= kinds.length && namesSecretSetting(pieces[nameColumn] ?? "", kindOf);
       const rowKinds = isSecretSetting ? kinds.with(valueColumn, "secret") : kinds;
       if (hasSecretColumn || isSecretSetting) findInRow(pieces, start, comma.length, rowKinds, hideValue);
       start += row.length + comma.length + "()".length;
@@ -139,7 +157,7 @@ function findInRow(pieces: string[], start: number, gap: number, kinds: readonly
 }
 
 export function hasPlaceholders(text: string): boolean {
-  return /\b(?:select|insert|update|delete) /i.test(text) && (text.includes("?") || /[ (=][:$]\w/.test(text));
+  return /\b(?:select|insert|replace|update|delete)\s/i.test(text) && (text.includes("?") || /[ (=][:$@]\w/.test(text));
 }
 
 /** Whether a statement whose bindings are logged beside it names a secret column. */

@@ -14,6 +14,7 @@ import {
 import { endsOfParts } from "./exception-parts.ts";
 import { hintMatcher } from "./hints.ts";
 import { MARKUP } from "./markup.ts";
+import { PAIRS } from "./pairs.ts";
 import { PHRASES } from "./phrases.ts";
 import { merged, type Search, type SecretFinder, type TextRange } from "./search.ts";
 import { SQL } from "./sql.ts";
@@ -29,6 +30,7 @@ export const FINDERS: readonly SecretFinder[] = [
   ASSIGNMENTS,
   ADDRESSES,
   MARKUP,
+  PAIRS,
   PHRASES,
   COMMANDS,
   SQL,

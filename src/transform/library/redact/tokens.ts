@@ -26,11 +26,14 @@ const PEM_START = /-----BEGIN [A-Z ]{0,32}PRIVATE KEY[A-Z ]{0,16}-----/g;
 const PEM_END = new RegExp(`-----END |"|${MESSAGE_END}`, "g");
 /** What providers put before their keys. A generated part of at least 20 characters follows. */
 const PREFIXES =
-  anyOf(String.raw`ya29\. 1//0 GOCSPX- EAA[A-Za-z] key- x(?:key|smtp)sib- hf_ do[por]_v1_ shp(?:ss|ca|pa)_
+  anyOf(String.raw`ya29\. 1//0 4/0A GOCSPX- EAA[A-Za-z] (?:pub|api)?key[-_] (?!pk_|cs_)(?:[a-z]{2,12}_)?live_ c[ks]_(?=[\da-f]{40})
+  Atz[ar]\| A21AA def50200 tvly- x(?:key|smtp)sib- hf_ do[por]_v1_ shp(?:ss|ca|pa)_
   sq0(?:atp|csp)- re_ pypi- xapp- gl(?:rt|dt|ptt|sa|c)[-_] gsk_ r8_ lin_api_ ntn_ secret_ dp\.(?:st|pt)\. hv[sb]\. PMAK- NRAK-
   sntry[su]_ dckr_pat_ ATATT ATBB AGE-SECRET-KEY- figd_ pplx- xai- sk[-_] APP_USR- FLWSECK[-_] pat-(?:na|eu)\d- sl\.
   mlsn\. sbp_ dapi nvapi- SK(?=[\da-f]{32}\b) \d{8,10}:AA AAAA[\w-]{7}:APA91 access_token\$production\$`);
-const PREFIXED_KEY = new RegExp(String.raw`\b${PREFIXES}([\w-][\w.$-]{18,}[\w-])|\b[\da-f]{32}-us\d\d?\b`, "g");
+/** Those of Mailchimp, Mailgun and Discord. */
+const UNPREFIXED_KEY = String.raw`(?:[\da-f]{32}-(?:us\d\d?|[\da-f]{8}-[\da-f]{8})|[MNO][\w-]{23,27}\.[\w-]{6}\.[\w-]{27,40})`;
+const PREFIXED_KEY = new RegExp(String.raw`\b${PREFIXES}([\w-][\w.$-]{18,}[\w-])|\b${UNPREFIXED_KEY}\b`, "g");
 /** Unlike the words of a name such as `re_index_all_products_2026`. */
 const GENERATED_PART = /[A-Za-z]\d+[A-Za-z]+\d|[a-z][A-Z]{2}|^[\da-f]{24}/;
 
@@ -39,7 +42,7 @@ export const TOKENS: readonly SecretFinder[] = [
   { hints: ["$2", "$argon"], find: wholeMatchesOf(PASSWORD_HASH) },
   { hints: ["0|"], find: findSanctumTokens },
   { hints: ["-----BEGIN "], find: findPrivateKeys },
-  { hints: [LONG_WORD, "ya00."], find: findPrefixedKeys },
+  { hints: [LONG_WORD, "ya00.", "live_"], find: findPrefixedKeys },
 ];
 
 function wholeMatchesOf(pattern: RegExp): SecretFinder["find"] {

@@ -13,7 +13,7 @@ const STRING_END =
   /'(?=, (?:['\d$-]|Array|Object\(|NULL|true|false|Resource|[\w\\]{1,256}:)|\)(?:[\s"\\]|$))|\n(?:#\d|\[|PHP )/g;
 
 /** Collision, which prints Artisan's errors, puts a call on the line after its place. */
-const CONSOLE_CALL = /(?:\.php|\[internal\]):\d{1,9} {0,8}\r?\n[ \t]{1,32}([\w\\:>{}-]{1,512})\(/g;
+const CONSOLE_CALL = /(?:\.php|\[internal\]):\d{1,9} {0,8}[\r\n]{1,4}[ \t]{1,32}([\w\\:>{}-]{1,512})\(/g;
 const NEXT_CONSOLE_STRING = /["\n]/g;
 const CONSOLE_STRING_END = /"(?=, |\]{0,8}\)\s{0,8}$|\]{1,8}, )|$/gm;
 /** A frame of `getTrace()` as JSON, which is how builtin:laravel-ecs writes it into `error.stack_trace`. */

@@ -1,5 +1,7 @@
 /** Where a value that follows a name ends, in the syntaxes of JSON and of PHP's dumps. */
 import { hide, MESSAGE_END, matchAt, nextIndex, type Search, type TextRange } from "./search.ts";
+import { isSecretText } from "./secret-values.ts";
+import { suggestsSecret } from "./vocabulary.ts";
 
 /** A quote in the middle of a word is one that nobody escaped. */
 const IN_QUOTES = new RegExp(String.raw`\\[^]|''|["'](?![A-Za-z\d])|${MESSAGE_END}`, "g");
@@ -75,4 +77,18 @@ function endOfBrackets(text: string, inside: number): number {
     }
   }
   return from;
+}
+
+/** Hides a value if its name makes it a secret, and returns where the search goes on. */
+export function hideUnder(name: string, text: string, search: Search, start: number, findEnd: () => number): number {
+  const kind = search.kindOf(name);
+  if (!suggestsSecret(kind)) return start;
+  const end = findEnd();
+  return isSecretText(kind, text.slice(start, end)) ? hide(search, start, end) : end;
+}
+
+/** The same for a string, a list or an object. Undefined for a bare value. */
+export function hideQuoted(name: string, text: string, search: Search, start: number): number | undefined {
+  const value = suggestsSecret(search.kindOf(name)) ? delimitedAt(text, start) : undefined;
+  return value && hideUnder(name, text, search, value.start, () => value.end);
 }

@@ -4,8 +4,10 @@ export type Kind =
   | "secret"
   /** A secret unless it is a small number or a status: `pass`. */
   | "ambiguous"
-  /** A secret unless it is a number or reads as words: `tokens`, `password_old_style`. */
+  /** A secret unless it is a number or reads as words: `tokens`, `cookie_jar`. */
   | "likely"
+  /** The same, but one word in small letters or a long number may be a password: `password_old_style`. */
+  | "likelyPassword"
   /** A secret if it looks generated: `acme_key`, `session`. */
   | "possible"
   /** Digits that pass for a card number are one, whatever their length. */
@@ -22,54 +24,59 @@ export const anyOf = (words: string): string => `(?:${words.trim().split(/\s+/).
 
 /** Without accents, as `snakeCase` leaves them. */
 const IN_LATIN_SCRIPT =
-  anyOf(`pass(?:word|wort|wd|wrd|phrase|code|ord) pwd pswr?d wagwoord nenosiri senha contrasen(?:a|ya) contrasinal
-  wachtwoord mot_?de_?passe palavra_?(?:passe|chave) kennwort kata_?(?:sandi|laluan) mat_?khau haslo losenord salasana
-  adgangskode kodeord jelszo lozinka slaptazodis lykilord`);
+  anyOf(`pa?s{1,3}w(?:ord|ort|rod|r?d) pass(?:phrase|code|ord) pwd wagwoord nenosiri senha contrasen(?:a|ya) contrasinal
+  wachtwoord paswoord mot_?de_?passe palavra_?(?:passe|chave) kennwort kata_?(?:sandi|laluan) mat_?khau haslo losenord
+  salasana salasona adgangskode kodeord jelszo lozinka zaporka slaptazodis lykilord fjalekalim pasahitz cyfrinair pasvorto
+  nywila geheimzahl zugangscode`);
 export const IN_OTHER_SCRIPTS =
-  anyOf(`парол[ьяа] лозинка гасло κωδικος συνθηματικο 密码 密碼 口令 密钥 密鑰 秘钥 令牌 验证码
-  パスワード 暗証番号 トークン 비밀번호 암호 รหัสผ่าน पासवर्ड סיסמה كلمة.?(?:ال)?(?:مرور|سر) رمز.?عبور گذرواژه токен`);
-/** These are too short, or mean too much else, to count inside a longer name. */
-const SHORT_PASSWORDS = anyOf(
-  `pw psw pword passw parool mpin secret_?word mdp sifre(?:si|niz)? parol[ae]? clave heslo geslo sandi`,
-);
-const PASSWORD = new RegExp(`${IN_LATIN_SCRIPT}|${IN_OTHER_SCRIPTS}|(?:^|_)${SHORT_PASSWORDS}$`);
+  anyOf(`парол[ьяаи] лозинка гасло құпия.?сөз κωδικος συνθηματικο 密码 密碼 口令 密钥 密鑰 秘钥 令牌 验证码 驗證碼 パスワード 暗証番号
+  トークン 認証コード 비밀번호 패스워드 비번 암호 인증번호 รหัสผ่าน पासवर्ड পাসও.{1,3}র্ড கடவுச்சொல் პაროლი գաղտնաբառ סיסמ[הא]
+  كلمة.?(?:ال)?(?:مرور|سر) رمز.?عبور گذرواژه پاس.?ورڈ токен секрет`);
+/** These are too short, or mean too much else, to count inside a longer word. */
+const SHORT_PASSWORDS = anyOf(`(?:new|old|user|admin|login|db)?(?:pw|ps{1,2}w) pword pass?w parool mpin secret_?word mdp
+  sifr(?:a|e|esi|eniz) parol[ae]? clave heslo geslo sandi losen mima رمز`);
+const PASSWORD = new RegExp(`${IN_LATIN_SCRIPT}|${IN_OTHER_SCRIPTS}|(?:^|_)(?:${SHORT_PASSWORDS}|pass)$`);
 
 const KEY_OWNERS = anyOf(`api access private priv app application secret signing encryption decryption crypt cipher
   licen[cs]e master auth client consumer server service account subscription webhook ssh ssl tls hmac aes rsa session
   admin deploy recovery shared stripe aws mailgun sendgrid postmark resend pusher ably algolia meilisearch openai
   anthropic twilio paddle paypal recaptcha maps pass merchant transaction security hapi ws`);
 const PASS_OWNERS = anyOf(`db database mysql pg pgsql sql redis mongo mail email smtp imap s?ftp ssh ldap proxy user
-  admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp`);
+  admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp server zip re c u`);
 const CODE_PURPOSES = anyOf(`recovery backup verification verify security auth access reset login 2fa mfa otp sms
-  two_factor one_time pin card authorization`);
+  two_factor one_time pin card cc cv[vc] authorization`);
+/** Tickets, and steps of work. */
+const OTHER_PASSES = anyOf(`boarding day season annual monthly bus rail ski gate parking event visitor festival battle
+  first second third final last next render compiler low high band exam tests? quality`);
 /** These may end a longer word, as in `csrftoken`. */
 const ENDINGS = anyOf(`${IN_LATIN_SCRIPT}s? ${IN_OTHER_SCRIPTS} secrets? token cookies? credentials? authorization
-  apikeys?`);
+  apikeys? segredo secreto geheimnis jeton`);
 const WHOLE_WORDS =
-  anyOf(`jwts? t?otp cv[vcn] ccv cv2 cavv card_?(?:cv[vcn]|csc|verification(?:_value|_number)?) ssn psk
+  anyOf(`jwts? t?otp (?:cv[vcnd]2?){1,2} cv[vc]?_?(?:number|num) ccv cv2 csc cavv ssn psk cryptogramme kartenprufnummer
+  card_?(?:cv[vcn]|csc|(?:verification|security)(?:_value|_number)?) verification_value codigo_(?:de_)?(?:segur|verific)[a-z]+
   xsrf csrf bearer creds mnemonic phpsessid jsessionid laravel_session remember_(?:web|admin)(?:_[a-z\\d]+)*
   (?:credit_?)?card_?(?:number|num|no) cc_?(?:number|num|cid) credit_?card social_security(?:_number)?
   (?:code|oauth)_verifier auth_header client_assertion saml_?response (?:security|secret)_answer (?:recovery|seed)_phrase
   (?:basic|http|proxy|x)_auth ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
-  (?:clave|chave)_(?:de_)?(?:acceso|secreta|privada|api)
+  (?:clave|chave|chiave|cle)_(?:de_)?(?:acces+o|se[cg]ret[ae]|priv(?:ada|ata|ee)|api|usuario)
   signature`);
 const SECRET_WORD = `(?:${ENDINGS}|(?:^|_)${WHOLE_WORDS})\\d*`;
 const SAME_SECRET =
   anyOf(`confirmation confirm confirmed repeat again hash hashed plain plaintext text value raw old new
-  current header string key code base64 input entered attempt \\d+ nuev[ao] nova actual atual baru lama tekrar moi`);
+  current header string key code base64 input entered attempt \\d+ nuev[ao] nova actual atual baru lama tekrar moi
+  yeni eski noua znovu`);
 
+const PIN_OWNERS = anyOf("card user your atm new old current transaction wallet security login account sim");
 const ENDS_AS_SECRET = new RegExp(
-  `(?:${SECRET_WORD}|(?:^|_)${SHORT_PASSWORDS}\\d*)(?:_${SAME_SECRET}){0,3}$|^(?:(?:card|user|atm|new|old)_)?pin$`,
+  `(?:${SECRET_WORD}|(?:^|_)${SHORT_PASSWORDS}\\d*)(?:_${SAME_SECRET}){0,3}$|^(?:${PIN_OWNERS}_)?pin(?:_number|_no)?$`,
 );
-const AMBIGUOUS = new RegExp(`^(?:pass\\d?(?:_${SAME_SECRET})?|csc)$`);
+const AMBIGUOUS = new RegExp(`^pass\\d?(?:_${SAME_SECRET})?$`);
 /** These also name a command's or a mail's signature, and a row of any table of sessions. */
 const OFTEN_HARMLESS = /^(?:e?mail_)?signature$|(?:^|_)session_?id$/;
-const MENTIONS_SECRET = new RegExp(
-  `${SECRET_WORD}(?:_|$)|${IN_LATIN_SCRIPT}|${IN_OTHER_SCRIPTS}|tokens(?:_|$)|_pass$|session_?id_`,
-);
+const MENTIONS_SECRET = new RegExp(`${SECRET_WORD}(?:_|$)|tokens(?:_|$)|session_?id_`);
 const STARTS_AS_FACT = new RegExp(
-  `^${anyOf("has is needs requires missing")}_|^${anyOf(`num max min total input output prompt completion cached
-    reasoning`)}_?tokens|^${anyOf("boarding first second day season")}_pass$|^passwordless|${anyOf(`command method
+  `^${anyOf("has is needs requires missing show should must can")}_|^${anyOf(`num max min total input output prompt completion cached
+    reasoning`)}_?tokens|^${OTHER_PASSES}_pass$|^passwordless|${anyOf(`command method
     function route`)}_signature$`,
 );
 const ENDS_AS_FACT = new RegExp(
@@ -78,17 +85,17 @@ const ENDS_AS_FACT = new RegExp(
     verified required enabled present policy rules? strength attempts usage used limit scopes? abilities url uri endpoint
     path file php domain driver provider broker guard source method algorithm alg version format issuer audience resets?
     controller middleware service last4 last_four brand address pair contract symbol ticker amount balance price cost decimals supply network
-    chain currency standard exists found missing matches channel mode owner title description duration model class`)}$`,
+    chain currency standard exists found missing matches channel mode owner title description duration model class score hasher field`)}$`,
 );
-const POSSIBLE = /(?:_keys?|(?:^|_)(?:session|sessid|auth|authentication|salt|sig|hmac))$|^appid$/;
+const POSSIBLE = /(?:.keys?|(?:^|_)(?:session|sessid|auth|authentication|salt|pepper|sig|hmac|tkn|pat))$|^ap[pi]id$/;
 const HARMLESS_KEY = new RegExp(
   `${anyOf(`cache primary foreign unique sort partition routing grouping group idempotency public publishable lock mutex
-    object s3 file storage redis config translation route row item message job queue limiter throttle dedup\\w*`)}_keys?$`,
+    object s3 file storage redis config translation route row item message job queue limiter throttle dedup\\w*`)}_?keys?$`,
 );
 const CARD = /card|(?:^|_)(?:pan|cc)(?:_|$)/;
 const ID =
   /(?:^|_)(?:ids?|uuid|snowflake|traceparent|ref|reference|sku|ean|gtin|imei|barcode|tracking|(?:order|invoice|tracking|serial)_(?:number|no))$/;
-const REMARKS = /(?:^|_)(?:errors|messages|rules|violations|validation|failed|labels|hits|counts)$/;
+const REMARKS = /(?:^|_)(?:errors?|messages|rules|casts|violations|validation|failed|labels|hits|counts|stats|routes)$/;
 
 /** `X-Api-Key`, `user[apiKey]` and `APIKey` become `x_api_key`, `user_api_key` and `api_key`. Accents go. */
 export function snakeCase(name: string): string {
@@ -112,7 +119,8 @@ export function kindOfWords(words: string): Kind {
   if (OFTEN_HARMLESS.test(words)) return "likely";
   if (ENDS_AS_SECRET.test(words)) return "secret";
   if (AMBIGUOUS.test(words)) return "ambiguous";
-  if (MENTIONS_SECRET.test(words) && !ENDS_AS_FACT.test(words)) return "likely";
+  const mention = PASSWORD.test(words) ? "likelyPassword" : MENTIONS_SECRET.test(words) && "likely";
+  if (mention && !ENDS_AS_FACT.test(words)) return mention;
   if (POSSIBLE.test(words) && !HARMLESS_KEY.test(words)) return "possible";
   if (CARD.test(words)) return "card";
   if (REMARKS.test(words)) return "remarks";
@@ -120,7 +128,11 @@ export function kindOfWords(words: string): Kind {
 }
 
 export function suggestsSecret(kind: Kind): boolean {
-  return kind === "secret" || kind === "ambiguous" || kind === "likely" || kind === "possible";
+  return kind === "secret" || kind === "ambiguous" || isLikely(kind) || kind === "possible";
+}
+
+export function isLikely(kind: Kind): boolean {
+  return kind === "likely" || kind === "likelyPassword";
 }
 
 /** A person chooses a password, so unlike a token it may be a plain word. */
@@ -128,11 +140,11 @@ export function namesPassword(name: string): boolean {
   return PASSWORD.test(snakeCase(name));
 }
 
-/** The keys of an object whose value is the name of what its other keys hold: `{name, value}`, `{field, old, new}`. */
-export const LABEL_KEYS = `name key field attribute column setting property option parameter param header variable
-  field_name meta_key option_name Name Key`.split(/\s+/);
-const VERSIONS = "old new from to before after previous current original".split(" ");
-export const VALUE_KEYS = [
-  ..."value Value val content contents meta_value option_value".split(" "),
-  ...VERSIONS.flatMap((version) => [version, `${version}_value`, `${version}Value`]),
-];
+/** The last word of a key whose value names what the keys beside it hold: `{name, value}`, `{field, old, new}`. */
+export const LABEL_WORDS =
+  `name key field attribute column setting property option parameter param header variable label
+  config changed path slug item campo champ feld`.split(/\s+/);
+const VERSION = anyOf("old new from to before after prev previous next current original was now");
+/** The source of a pattern for the keys beside it, in any case. */
+export const VALUE_KEY = anyOf(`(?:[a-z]{1,16}_?)?values? (?:[a-z]{1,16}_)?val contents? changes
+  ${VERSION}(?:_?(?:val|data))? valor valeur wert antigo anterior novo nuevo ancien nouveau alt neu`);
