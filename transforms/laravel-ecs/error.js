@@ -38,16 +38,16 @@ export function addError(document, event, context) {
   const exception = given && isGiven ? readEcsError(given) : (logged ?? findException(document, event, context));
 
   const { log } = /** @type {{ log?: { level: string } }} */ (document);
-  if (exception) describeException(document, exception, context);
-  else if (log && ERROR_LEVELS.has(log.level)) describeMessage(document, context);
+  if (exception) describeException(document, exception, event, context);
+  else if (log && ERROR_LEVELS.has(log.level)) describeMessage(document, event, context);
   if (!logged || !context) return context;
   const { exception: written, ...others } = context;
   const rest = restOfException(written, 0);
   return rest ? { ...others, exception: rest } : others;
 }
 
-/** @param {Fields} document @param {Exception} exception @param {Fields | undefined} context */
-function describeException(document, exception, context) {
+/** @param {Fields} document @param {Exception} exception @param {Logsluice.Event} event @param {Fields | undefined} context */
+function describeException(document, exception, event, context) {
   const error = objectAt(document, "error");
   error.type ??= exception.type;
   error.message ??= exception.message;
@@ -59,12 +59,12 @@ function describeException(document, exception, context) {
   const found = locate(thrown, asName(fieldOf(context?.view, "view")));
   const location = error.culprit === undefined ? found : { ...found, caller: asText(error.culprit) };
   error.culprit ??= found.culprit;
-  error.grouping_key ??= keyOfFingerprint(context) ?? keyOfException(thrown, location, asText(document.message));
+  error.grouping_key ??= keyOfFingerprint(context) ?? keyOfException(thrown, location, event, asText(document.message));
   error.echo ??= PHP_DATASET.exec(datasetOf(document))?.[0];
 }
 
-/** For an error that has no exception. @param {Fields} document @param {Fields | undefined} context */
-function describeMessage(document, context) {
+/** For an error that has no exception. @param {Fields} document @param {Logsluice.Event} event @param {Fields | undefined} context */
+function describeMessage(document, event, context) {
   const error = objectAt(document, "error");
   const message = asText(document.message) ?? "";
   const dataset = datasetOf(document);
@@ -83,9 +83,7 @@ function describeMessage(document, context) {
   const parts = readExceptionParts(message, context ?? {});
   const location = locate(parts);
   error.culprit ??= location.culprit;
-  // Redaction also removes from a message the secrets that its context names, and must not change the key.
-  const grouped = job?.[0] ?? (context ? redact({ message, context }).message : message);
-  error.grouping_key ??= keyOfFingerprint(context) ?? keyOfMessage(grouped, parts, location);
+  error.grouping_key ??= keyOfFingerprint(context) ?? keyOfMessage(job?.[0] ?? message, parts, location, event);
   // The worker reports the job's exception itself. Nothing else reports a timeout.
   if (job?.[1] === "failed") error.echo ??= "job";
   else if (FROM_PHP.test(message)) error.echo ??= PHP_DATASET.exec(dataset)?.[0];

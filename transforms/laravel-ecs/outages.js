@@ -32,6 +32,19 @@ const OTHER_REASON = /Unknown database '[^']*'|database "[^"]*" does not exist|c
 const ERROR_NUMBER = /\] \[\d+\]/;
 /** Laravel's own names for connections say nothing that the error does not. */
 const CONNECTION = /\(Connection: (?!(?:mysql|mariadb|pgsql|sqlite|sqlsrv)\b)([\w-]+)/;
+/** The tables in which Laravel keeps its cache, sessions and queue, as MySQL, SQLite and PostgreSQL miss them. */
+const MISSING_STORE =
+  /^SQLSTATE\[\w{5}\]: [^\n(]{1,64}?(Table '(?:[^'.]{1,64}\.)?|no such table: |relation ")(cache|cache_locks|sessions|jobs)(?:' doesn't exist|" does not exist|(?= \(|$))/;
+
+/**
+ * Without its table, a cache or a queue is out for everyone. This words any query that misses such a table as a
+ * request's first query would be worded, whose key stands for them all.
+ * @param {string} message
+ */
+export function queryOfMissingStore(message) {
+  const [error, opening, table] = MISSING_STORE.exec(message) ?? [];
+  return error && `${error} (SQL: select * from ${opening?.startsWith("Table") ? "`" : '"'}${table}`;
+}
 
 /**
  * Names the outage that an error is a part of, if it is.

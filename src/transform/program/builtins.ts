@@ -6,6 +6,7 @@ import error from "../../../transforms/laravel-ecs/error.js" with { type: "text"
 import exceptions from "../../../transforms/laravel-ecs/exceptions.js" with { type: "text" };
 import grouping from "../../../transforms/laravel-ecs/grouping.js" with { type: "text" };
 import outages from "../../../transforms/laravel-ecs/outages.js" with { type: "text" };
+import secrets from "../../../transforms/laravel-ecs/secrets.js" with { type: "text" };
 import servers from "../../../transforms/laravel-ecs/servers.js" with { type: "text" };
 import values from "../../../transforms/laravel-ecs/values.js" with { type: "text" };
 import laravelEcs from "../../../transforms/laravel-ecs.js" with { type: "text" };
@@ -29,6 +30,7 @@ const PARTS = new Map([
   ["builtin:laravel-ecs/exceptions.js", exceptions],
   ["builtin:laravel-ecs/grouping.js", grouping],
   ["builtin:laravel-ecs/outages.js", outages],
+  ["builtin:laravel-ecs/secrets.js", secrets],
   ["builtin:laravel-ecs/servers.js", servers],
   ["builtin:laravel-ecs/values.js", values],
 ]);

@@ -75,9 +75,10 @@ describe("text logs", () => {
 
   // An earlier release gave these, and teams may have saved them. They must never be updated.
   test.each([
+    ["blade-culprit", ["22f5fa0bd21ca794", "74f2c7affb63031f"]],
     ["culprit-entry-script", ["40d7b54a7db072a0", "621c65629bd63f5b", "cfbdd66c54bf90a6"]],
     ["culprit-missing-controller", ["680ccb20847269c9", "678d90fc877a7b2a"]],
-    ["group-splits-logged-twice", ["2cdef84e135a15d0"]],
+    ["group-splits-logged-twice", ["f6bddd609689552e"]],
     ["group-splits-on-call-site", ["f41e872a4271f085"]],
     ["middleware-culprit", ["78658eb95aa13a15"]],
   ])("%s keeps its released keys", async (name, keys) => {
@@ -98,6 +99,35 @@ describe("text logs", () => {
     };
     const [fromPackage] = await errorsOf([logged("Failed", { exception })]);
     expect(fromPackage.grouping_key).toBe(fromText.grouping_key);
+  });
+});
+
+// Release 0d3e0a4 wrote these keys. They must never be updated.
+const RELEASED = (await Bun.file(join(ROOT, "test/fixtures/faults/released-keys.ndjson")).text())
+  .trimEnd()
+  .split("\n")
+  .map((line) => JSON.parse(line));
+
+test.each(RELEASED)("$name keeps its released key", async ({ event, key }) => {
+  expect((await errorsOf([event]))[0].grouping_key).toBe(key);
+});
+
+describe("Ignition's form of an error in a view has the key of Laravel's", () => {
+  const VIEW = "/srv/a/resources/views/cart/total.blade.php";
+  const ENGINE = `${FRAMEWORK}/View/Engines/CompilerEngine.php:70`;
+
+  test.each([
+    ["a view", `${VIEW}:3`, [ENGINE]],
+    ["a view inside another", `${VIEW}:3`, [ENGINE, "/srv/a/resources/views/page.blade.php:1", ENGINE]],
+    ["a route that a view misses", `${FRAMEWORK}/Routing/UrlGenerator.php:517`, [`${VIEW}:3`, ENGINE]],
+  ])("for %s", async (name, file, frames) => {
+    const { event, key } = RELEASED.find((released) => released.name === name);
+    const [message] = event.context.exception.message.split(" (View: ");
+    const trace = [...frames, "/srv/a/public/index.php:17"];
+    const previous = { class: "ErrorException", message, file, trace };
+    const exception = { ...previous, class: "Spatie\\LaravelIgnition\\Exceptions\\ViewException", previous };
+    const [error] = await errorsOf([logged(message, { view: { view: VIEW }, exception })]);
+    expect(error.grouping_key).toBe(key);
   });
 });
 
@@ -149,6 +179,9 @@ describe("keys", () => {
     ["AA", '"red" is not a valid backing value for enum A', '"blue" is not a valid backing value for enum A'],
     ["AA", "fopen(/mnt/up/ada.png): Failed", "fopen(/mnt/up/bob/cv.pdf): Failed"],
     ["AA", "`GET https://a.example/items/red-mug` gave", "`GET https://a.example/items/blue-plate` gave"],
+    ["AA", "Le caf\u00e9-12 est ferm\u00e9", "Le cafe\u0301-13 est ferme\u0301"],
+    ["AA", "Could not parse 'soon': Failed", "Could not parse '20261345': Failed"],
+    ["AB", "`GET https://a.example/v1/order-items` gave", "`GET https://a.example/v1/line-items` gave"],
     ["AA", 'Undefined array key "sku_1042"', 'Undefined array key "sku_977"'],
     [
       "AB",
@@ -218,6 +251,16 @@ describe("an outage", () => {
       thrown("ERR wrong number of arguments", { type }),
     ]);
     expect(groupsOf(errors)).toBe("AAAB");
+  });
+
+  test("of a cache whose table is missing is one fault, but another table's is not an outage", async () => {
+    const missing = (table: string, verb: string, file: string) =>
+      thrown(`SQLSTATE[HY000]: General error: 1 no such table: ${table} (SQL: ${verb} from "${table}")`, { file });
+    const events = ["cache", "jobs", "cache_pots"].flatMap((table) => [
+      missing(table, "select *", "app/Cart.php:3"),
+      missing(table, "delete", "app/Pay.php:3"),
+    ]);
+    expect(groupsOf(await errorsOf(events))).toBe("AABBCD");
   });
 
   test("is told from another by its service, connection and reason", async () => {

@@ -111,6 +111,11 @@ final class Troubles
         DB::select('select * from nowhere');
     }
 
+    public static function render(string $view): void
+    {
+        view($view)->render();
+    }
+
     public static function exceptionAsMessage(string $password): void
     {
         Log::error(new RuntimeException('No {id} here', 7), ['id' => 1]);
