@@ -63,9 +63,31 @@ test.each(Object.keys(FORMS))("in %s, removing a secret changes no type, key or 
   );
 });
 
-test("a secret that the context fills into an error's message does not change its key", () => {
-  const event = { level_name: "ERROR", message: "Nobody has swordfish", context: { password: "swordfish" } };
-  expect(faultOf(ecs(redact(event)))).toEqual(faultOf(ecs(event)));
+const NAMINGS = [
+  (secret) => ({ context: { password: secret } }),
+  (secret) => ({ context: { request: { headers: [{ name: "X-Api-Key", value: secret }] } } }),
+  (secret) => ({ extra: { db: { password: secret } } }),
+];
+const repeatedSecrets = fc.record({
+  fault: faults,
+  // Some are also a word of the class, the place or a frame.
+  secret: fc.constantFrom("swordfish", "open sesame", "shop", "Token", "vendor", "RuntimeException", "x".repeat(300)),
+  wording: fc.constantFrom("Nobody has @", "@ was refused, as was @", "SQLSTATE[HY000] [1045] Access denied for @"),
+  naming: fc.constantFrom(...NAMINGS),
+});
+
+test.each(Object.keys(FORMS))("in %s, nor does a secret that only a key elsewhere names", (form) => {
+  fc.assert(
+    fc.property(repeatedSecrets, ({ fault, secret, wording, naming }) => {
+      const written = FORMS[form]({ ...fault, message: wording.replaceAll("@", secret) });
+      const named = naming(secret);
+      const event = { level_name: "ERROR", ...written, ...named, context: { ...written.context, ...named.context } };
+      const unredacted = ecs(event);
+      expect(faultOf(ecs(redact(event)))).toEqual(faultOf(unredacted));
+      expect(faultOf(redact(unredacted))).toEqual(faultOf(unredacted));
+    }),
+    { seed: 22, numRuns: 500 },
+  );
 });
 
 test("a frame's arguments go in either order", () => {
