@@ -111,6 +111,29 @@ const TEXTS = [
   ],
   ...['token="→\n[stacktrace]', "a@b.co .php→ at /a ", "a@b.co .php→ #1 /", "?→ ?", "select ? token →? [a"],
   ...["\x1b[1m", '</→ name="token">a', "token:\n", "Error pw: - ", 'token="→required|'],
+  ...[
+    "password ",
+    "password →-",
+    "a_key <",
+    "token for ",
+    "pin from a to ",
+    "1234 is your ",
+    "code de sécurité ",
+    "AUTH ",
+  ],
+  ...[
+    '"name":"pin"',
+    "key=pin ",
+    "key=pin →old=a ",
+    "auth('",
+    "auth(→'a',",
+    "pw=a('",
+    "pw=a a1b2c3 ",
+    "echo ",
+    " -u a ",
+  ],
+  ...["</th>→<tr>", "</th>→<tr><td>pin</td></tr>", "|pin|\n", "</→<card>", 'select ? pin →"params":[', "/login/→-a1"],
+  ...["tokens:[→'a b c',", 'pin:["a b c"] ', "Error pw: a_b", "/→a", "_key=/→a/"],
   "A: b in /vendor/a.php:1\nStack trace:→\n#0 /vendor/a.php(1): f()",
 ];
 
@@ -134,6 +157,29 @@ export const HOSTILE: Record<string, (bytes: number) => object> = {
   ...Object.fromEntries(TEXTS.map((pattern) => [JSON.stringify(pattern), (bytes) => ofText(pattern, bytes)])),
   "many keys": (bytes) => ({ context: withKeys(bytes, 12, (n) => `k${n}`) }),
   "many dotted keys": (bytes) => withKeys(bytes, 24, (n) => `http.a.b.c.d.${n}`),
+  "many names": (bytes) => ({ context: withKeys(bytes, 16, (n) => `k_${n.toString(36)}_xyz`) }),
+  "many names in text": (bytes) => ({
+    message: times(bytes, 8)
+      .map((n) => `${n.toString(36)}x=1`)
+      .join(" "),
+  }),
+  "long names in text": (bytes) => ({
+    message: times(bytes, 64)
+      .map((n) => `${"éaB".repeat(14)}${n.toString(36)}=`)
+      .join(" "),
+  }),
+  "many secret keys": (bytes) => ({ context: times(bytes, 26).map(() => ({ tokens: "a b c d e f" })) }),
+  "many statements": (bytes) => ({
+    context: times(bytes, 64).map((n) => ({ sql: `select ${n.toString(36)} where pin = ?`, bindings: ["a"] })),
+  }),
+  "one statement": (bytes) => ({
+    sql: `select ? ${times(bytes, 6)
+      .map((n) => n.toString(36))
+      .join(" ")}`,
+    params: [],
+    values: [],
+    binds: [],
+  }),
   "emails as keys": (bytes) => ({ context: withKeys(bytes, 18, (n) => `a${n}@b.co`) }),
   "keys that are taken": (bytes) => {
     const keys = withKeys(Math.sqrt(bytes / 8), 1, (n) => `${"context_".repeat(n)}a`);

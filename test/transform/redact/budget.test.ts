@@ -24,7 +24,7 @@ test.each([
 });
 
 test("the strings of an event share one budget, and the next event has its own", () => {
-  const text = "token=a ".repeat(60_000);
+  const text = "token=a ".repeat(20_000);
   expect(redact([text, text]).map((each) => each === UNSEARCHED)).toEqual([false, true]);
   expect(redact(text)).toStartWith("token=[REDACTED] ");
 });

@@ -1,7 +1,7 @@
 /** How much of what follows a secret's name is its value. That depends on the syntax, which the separator shows. */
 import { isErrorMessage, isProse } from "./prose.ts";
 import { LINE_END, MESSAGE_END, matchAt, nextIndex, type TextRange } from "./search.ts";
-import { looksRandom, mixesLettersAndDigits } from "./shapes.ts";
+import { isFilePath, looksRandom, mixesLettersAndDigits } from "./shapes.ts";
 import { delimitedAt, endOfBare } from "./values.ts";
 import { isLikely, type Kind, namesPassword } from "./vocabulary.ts";
 
@@ -26,6 +26,10 @@ const NO_VALUE =
 /** A table's next cell or a tag, which the value comes after. */
 const LAYOUT = /\| |<\/?[a-z]{1,8}[ >]/y;
 const PLACEHOLDER = / = (?:[:@][a-z]\w{0,32}|\$\d{1,2})(?=$|[\s,)])/y;
+const COUNT = /\d{1,5}(?:\.\d{1,3})?(?:m?s)?(?![\w.-])/y;
+/** In source code the secret is the call's argument, unless that is a variable or the name of a setting. */
+const CALL =
+  /(?:[A-Z]\w{1,32}::)?[A-Za-z_]\w{1,32}\((?<![Aa]rray\()(?:(?=(\$|["'](?:[A-Z]+(?:_[A-Z\d]+)+|[a-z_]+(?:\.[a-z_]+)+)["']))|(?=["']))/y;
 const GENERATED = /(?:(?:s:\d{1,3}:|string\(\d{1,3}\) )?"|')?([\w+/-]{1,512}={0,2})/y;
 const PRINTED_CONTAINER = /(?:Array|[\w\\]{1,256} Object)\s{1,256}\(/y;
 const PRINTED_END = new RegExp(String.raw` {1,64}\[[\w:\\-]{1,256}\] => | \)(?: |$)|${LINE_END}`, "g");
@@ -38,13 +42,15 @@ const END_OF_LINE = new RegExp(LINE_END, "g");
 const LAST_OF_COOKIES = new RegExp(String.raw`[^;,\s](?=\s|["'](?:[\s,}\]]|$)|\\[rn"])|[^](?=${MESSAGE_END})`, "g");
 const FIRST_WORD = /[^\s,:]{0,64}/y;
 /** `token:prune` is a command and `token:7` a cache key. */
-const AFTER_NAMESPACE = /^(?:[a-z][a-zA-Z_-]*|\d{1,2})\W{0,2}$/;
+const AFTER_NAMESPACE = /^(?:[a-z][a-zA-Z_-]*|\d{1,2})\W{0,8}$/;
 const COMMAND_VERB =
   /^(?:remind|expire|rotate|prune|generate|re-?hash|check|notify|update|change|clear|clean|send|force|purge|sync|audit|reset|read|write|[a-z]+-[a-z])/;
 const BEFORE_COMMAND = /(?:artisan|command|running|task|schedul|did you mean)[^\n=]*$/i;
 
 export function valueAfter(assignment: Assignment, replacement: string): TextRange | undefined {
   const { text, name, kind, separator, start } = assignment;
+  // A path, under which an application keeps a count.
+  if (text[name.start - 1] === "/" && matchAt(COUNT, text, start)) return undefined;
   if (kind === "possible") {
     const [whole, word = ""] = matchAt(GENERATED, text, start) ?? [];
     return whole ? { start: start + whole.length - word.length, end: start + whole.length } : undefined;
@@ -53,6 +59,9 @@ export function valueAfter(assignment: Assignment, replacement: string): TextRan
   if (text.endsWith("] => ", start) && !matchAt(PRINTED_CONTAINER, text, start)) {
     return { start, end: nextIndex(PRINTED_END, text, start) };
   }
+
+  const call = matchAt(CALL, text, start);
+  if (call) return call[1] ? undefined : delimitedAt(text, start + call[0].length);
 
   const isArrow = separator.includes("=>");
   const isEquals = !isArrow && separator[0] === "=";
@@ -75,7 +84,8 @@ export function valueAfter(assignment: Assignment, replacement: string): TextRan
   }
   if (delimited) {
     const takesQuotes = isEquals && kind === "secret" && text[delimited.end] === text[start];
-    return takesQuotes ? { start, end: delimited.end + 1 } : delimited;
+    const isPath = takesQuotes && isFilePath(text.slice(delimited.start, delimited.end));
+    return takesQuotes && !isPath ? { start, end: delimited.end + 1 } : delimited;
   }
 
   if (isLabel) return labelledValue(assignment, token, replacement);
@@ -97,7 +107,7 @@ function labelledValue(
   if (text[start - 1] === ":") {
     const isPort = /[/@]/.test(text.charAt(name.start - 1)) && /^\d{1,5}\b/.test(word);
     const before = text.slice(Math.max(0, name.start - 48), name.start);
-    const mayBeCommand = !isPassword || COMMAND_VERB.test(word) || BEFORE_COMMAND.test(before);
+    const mayBeCommand = !isPassword || COMMAND_VERB.test(word) || BEFORE_COMMAND.test(before) || before.endsWith("|");
     if (isPort || (mayBeCommand && AFTER_NAMESPACE.test(word) && !looksRandom(word))) return undefined;
   }
   if (/cookie$|-signature$/i.test(name.text)) {

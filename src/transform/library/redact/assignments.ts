@@ -1,8 +1,9 @@
 /** A name, a separator and a value: queries, connection strings, headers, JSON, and PHP's dumps of arrays and objects. */
 import { type Name, valueAfter } from "./assigned-values.ts";
-import { hide, matchAt, type Search, type SecretFinder, spendOnName } from "./search.ts";
+import { hide, matchAt, type Search, type SecretFinder } from "./search.ts";
 import { isSecretText } from "./secret-values.ts";
 import { mixesLettersAndDigits } from "./shapes.ts";
+import { hideNextVersion } from "./values.ts";
 import { IN_OTHER_SCRIPTS, type Kind, suggestsSecret } from "./vocabulary.ts";
 
 const SEPARATOR_START = /[=:;：]/g;
@@ -45,7 +46,7 @@ const OAUTH_CODE = /^[\w%.~/-]{16}|&state=/;
 export const ASSIGNMENTS: SecretFinder = { hints: ["=", ":", '";', "："], find: findAssignments };
 
 function findAssignments(text: string, search: Search): void {
-  for (let from = 0, secretNames = 0; ; ) {
+  for (let from = 0; ; ) {
     SEPARATOR_START.lastIndex = from;
     if (!SEPARATOR_START.test(text)) return;
     from = SEPARATOR_START.lastIndex;
@@ -54,11 +55,11 @@ function findAssignments(text: string, search: Search): void {
     const kind = kindOfName(text, name, search);
     const separator = suggestsSecret(kind) && matchAt(SEPARATOR, text, from - 1)?.[0];
     if (!separator) continue;
-    if (!spendOnName(search, ++secretNames)) return;
     const start = from - 1 + separator.length;
     if (isRedacted(text, start, search.replacement)) continue;
     const value = valueAfter({ text, name, kind, separator, start }, search.replacement);
-    if (value && isSecretText(kind, text.slice(value.start, value.end))) from = hide(search, value.start, value.end);
+    if (!value || !isSecretText(kind, text.slice(value.start, value.end))) continue;
+    from = hideNextVersion(text, hide(search, value.start, value.end), name.text, search);
   }
 }
 

@@ -1,43 +1,51 @@
 import { MiB } from "../../../base/units.ts";
 
-/** What stands in place of a whole string that the budget did not cover. */
+/** What stands in place of a whole string, list or object that the budget did not cover. */
 export const UNSEARCHED = "[REDACTED: too many secrets or escapes to search]";
 
+/** A step takes up to about three microseconds. Removing a secret is one. */
+const STEPS = 100_000;
+/** Judging what follows a secret's name is slow, whether or not that proves to be a secret. */
+export const STEPS_FOR_NAME = 2;
 const UNESCAPED_CHARACTERS = 5 * MiB;
-/** In characters. An event may have about 80,000 secrets, or as many short strings with escapes. */
-const COST_OF_ITEM = 64;
-/** Judging what follows a secret's name is the slowest step, whether or not that proves to be a secret. */
-const SECRET_NAMES = 200_000;
+
+/** It is made once, since a hostile event may have it thrown for each of its strings. */
+const OVER_BUDGET = new RangeError("The event's budget for redaction is spent");
 
 /** Searching each string once takes linear time. This bounds, for one event, the work that comes on top of that. */
 export class SearchBudget {
-  #left = UNESCAPED_CHARACTERS;
-  #namesLeft = SECRET_NAMES;
+  #steps = STEPS;
+  #reserve = STEPS / 4;
+  #characters = UNESCAPED_CHARACTERS;
 
   renew(): void {
-    this.#left = UNESCAPED_CHARACTERS;
-    this.#namesLeft = SECRET_NAMES;
+    this.#steps = STEPS;
+    this.#reserve = STEPS / 4;
+    this.#characters = UNESCAPED_CHARACTERS;
   }
 
-  /** For the nth name in one text. A text may take half of what was left, so that the next has some too. */
-  coversName(nth: number): boolean {
-    if (nth > this.#namesLeft) return false;
-    this.#namesLeft--;
-    return true;
+  /** Throws when too few are left. What comes after then has half of a reserve, so one huge value costs only itself. */
+  spend(steps: number): void {
+    this.#steps -= steps;
+    if (this.#steps >= 0) return;
+    this.#reserve >>= 1;
+    this.#steps = this.#reserve;
+    giveUp();
   }
 
-  coversSecrets(count: number): boolean {
-    return count === 0 || this.#spend(count * COST_OF_ITEM);
+  spendOnUnescaping(text: string): void {
+    if (text.length > this.#characters) giveUp();
+    this.#characters -= text.length;
+    this.spend(1);
   }
+}
 
-  coversUnescaping(text: string): boolean {
-    return this.#spend(Math.max(text.length, COST_OF_ITEM));
-  }
+export function giveUp(): never {
+  throw OVER_BUDGET;
+}
 
-  /** What is refused costs nothing, so one huge string leaves room for the others. */
-  #spend(cost: number): boolean {
-    if (cost > this.#left) return false;
-    this.#left -= cost;
-    return true;
-  }
+/** For a `catch` around work that spends from a budget. Any other error is thrown on. */
+export function unsearched(error: unknown): typeof UNSEARCHED {
+  if (error !== OVER_BUDGET) throw error;
+  return UNSEARCHED;
 }

@@ -1,5 +1,5 @@
 /** Passwords among the arguments of a command line. */
-import { eachMatch, hide, matchAt, type Search, type SecretFinder, spendOnName } from "./search.ts";
+import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./search.ts";
 import { looksLikeSecret } from "./shapes.ts";
 import { hideValue } from "./values.ts";
 import { anyOf } from "./vocabulary.ts";
@@ -58,9 +58,8 @@ function findInCommands(text: string, search: Search): void {
     if (looksLikeSecret(word)) hide(search, start, start + word.length);
   });
   eachMatch(PIPED, text, (_, start) => hideValue(text, start, search));
-  let programs = 0;
   eachMatch(PROGRAM, text, (match, end) => {
-    if (!spendOnName(search, ++programs)) return text.length;
+    search.budget.spend(1);
     const command = COMMANDS_WITH_PASSWORD.find((_, place) => match[place + 1] !== undefined);
     const before = command && matchAt(command.upToPassword, text, end)?.[0];
     return before && hideValue(text, end + before.length, search);

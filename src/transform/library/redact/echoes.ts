@@ -1,5 +1,5 @@
 /** A secret that a key gave away may stand in a message too: Laravel fills a message's `{placeholders}` from its context. */
-import { type SearchBudget, UNSEARCHED } from "./budget.ts";
+import { type SearchBudget, unsearched } from "./budget.ts";
 import { messagesIn } from "./exception-parts.ts";
 import type { TextRange } from "./search.ts";
 import { replaceSpans } from "./text.ts";
@@ -36,7 +36,13 @@ export class Echoes {
 
   /** Copies only what it changes. */
   removeFrom(value: unknown): unknown {
-    if (typeof value === "string") return this.#removeFromText(value);
+    if (typeof value === "string") {
+      try {
+        return this.#removeFromText(value);
+      } catch (error) {
+        return unsearched(error);
+      }
+    }
     if (typeof value !== "object" || value === null) return value;
     let fields = value as Record<string, unknown>;
     for (const key of MESSAGE_KEYS) {
@@ -53,8 +59,7 @@ export class Echoes {
     for (const { start, end } of messagesIn(text)) {
       const message = text.slice(start, end);
       for (const secret of present) {
-        for (const at of occurrences(message, secret)) {
-          if (!this.#budget.coversSecrets(1)) return UNSEARCHED;
+        for (const at of occurrences(message, secret, this.#budget)) {
           spans.push({ start: start + at, end: Math.min(start + at + secret.length, end) });
         }
       }
@@ -64,9 +69,10 @@ export class Echoes {
 }
 
 /** Only as a word of its own: the PIN 2026 is not in 120264. */
-function* occurrences(text: string, secret: string): Generator<number> {
+function* occurrences(text: string, secret: string, budget: SearchBudget): Generator<number> {
   const prefix = secret.slice(0, PREFIX_LENGTH);
   for (let start = text.indexOf(prefix); start !== -1; start = text.indexOf(prefix, start + secret.length)) {
+    budget.spend(1);
     if (!/[A-Za-z\d]/.test(text.charAt(start - 1) + text.charAt(start + secret.length))) yield start;
   }
 }

@@ -6,7 +6,10 @@ import { hideQuoted, hideUnder } from "./values.ts";
 import { suggestsSecret } from "./vocabulary.ts";
 
 const ELEMENT =
-  /<(?:[\w-]{1,32}:)?([\w-]{1,64})(?: [^<>]{0,512}[^<>/])?>(?:<value>)?(?=[^<\s]|<!\[CDATA|\s{1,64}[^<\s])/g;
+  /<(?:[\w-]{1,32}:)?([\w-]{1,64})(?: [^<>]{0,512}[^<>/])?>(?:\s{0,64}<(?:value|number|code|string)>)?(?=[^<\s]|<!\[CDATA|\s{1,64}[^<\s])/g;
+/** These mean the security code only among the elements of a card. */
+const CODE_IN_CARD =
+  /<(?:credit_?)?card>(?:\s{0,32}<\w{1,32}>[^<]{0,64}<\/\w{1,32}>){0,6}?\s{0,32}<(?:code|cid)>(\d{3,4})(?=<)/gi;
 const ELEMENT_END = new RegExp(`</|${MESSAGE_END}`, "g");
 const FIELD =
   /\b(?:name|key)=["']([\w.[\]-]{1,64})["'](?:(?: [^<>=]{1,32}="[^"<>]{0,128}"){0,3}? (?:value|content)=|(\r?\n(?:Content-[^\n]{1,128}\n){0,3}\r?\n))/g;
@@ -15,10 +18,9 @@ const VALUE_FIRST =
 const VALUE_ATTRIBUTE = /<([\w-]{1,64}) value=/g;
 /** A row of a table that a console command has printed. */
 const ROW = /^\| ([\w.*-]{1,64}(?: [\w*]{1,16})?) {1,64}\| (?=([^|\n]{0,255}[^|\s]) {1,256}\|\r?$)/gm;
-/** The head of a table in HTML or Markdown, and one of its rows. */
-const TABLE_ROW = /<tr\b[^<>]{0,256}>(.{1,2048}?)<\/tr>|^\|([^\n]{1,1024})\|\r?$/gms;
-const HTML_CELL = /<t[dh]\b[^<>]{0,256}>(?:\s{0,64}<[^<>/]{1,256}>){0,3}\s{0,64}([^<]{0,256})/g;
-const MARKDOWN_CELL = /(?:^|\|)[ *`]{0,64}([^|*`]{0,256})/g;
+/** In HTML or Markdown: the start of a row, or a cell up to the end of its text. */
+const ROW_OR_CELL =
+  /(<tr\b|\n(?=\|))|(?:<t[dh]\b[^<>]{0,256}>(?:\s{0,64}<[^<>/]{1,256}>){0,3}\s{0,64}|\|[ *`]{0,64})([^<|*`\n]{0,256})/g;
 const PART_END = new RegExp(String.raw`\r?\n--|${MESSAGE_END}`, "g");
 /** A name that is the whole text of an element, and the tags up to the next text: XML-RPC, SOAP maps, HTML tables. */
 const NAME_AS_TEXT = />\s{0,64}([^<>\s:][^<>:\n]{1,47})(:?)\s{0,64}(?=<\/)/g;
@@ -42,6 +44,7 @@ export const MARKUP: readonly SecretFinder[] = [
 ];
 
 function findInElements(text: string, search: Search): void {
+  eachMatch(CODE_IN_CARD, text, ({ 1: code = "" }, end) => hide(search, end - code.length, end));
   eachMatch(ELEMENT, text, ({ 1: name = "" }, start) =>
     hideUnder(name, text, search, start, () => nextIndex(ELEMENT_END, text, start)),
   );
@@ -72,17 +75,14 @@ function findInRows(text: string, search: Search): void {
 
 /** The first row that names a secret is taken for a head, and the cells under that name for its values. */
 function findInColumns(text: string, search: Search): void {
-  let column = -1;
-  eachMatch(TABLE_ROW, text, ({ 1: html, 2: markdown = "" }, end) => {
-    const row = html ?? markdown;
-    const rowStart = text.lastIndexOf(row, end - row.length);
-    const cells = [...row.matchAll(html === undefined ? MARKDOWN_CELL : HTML_CELL)];
-    const cell = cells[column];
-    if (column === -1) column = cells.findIndex(({ 1: name = "" }) => search.kindOf(name.trimEnd()) === "secret");
-    if (!cell) return;
-    const { 0: whole, 1: content = "", index } = cell;
-    const start = rowStart + index + whole.length - content.length;
-    if (looksLikeSecret(content.trimEnd())) hide(search, start, start + content.trimEnd().length);
+  let column = 0;
+  let secretColumn: number | undefined;
+  eachMatch(ROW_OR_CELL, text, ({ 1: rowStart, 2: cell = "" }, end) => {
+    column = rowStart ? 0 : column + 1;
+    const content = cell.trimEnd();
+    const start = end - cell.length;
+    if (column === secretColumn && looksLikeSecret(content)) hide(search, start, start + content.length);
+    else if (secretColumn === undefined && search.kindOf(content) === "secret") secretColumn = column;
   });
 }
 

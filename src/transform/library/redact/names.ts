@@ -1,7 +1,9 @@
+import { SearchBudget } from "./budget.ts";
 import { type Kind, kindOfWords, snakeCase } from "./vocabulary.ts";
 
 const MAX_REMEMBERED = 2000;
 const MAX_NAME_LENGTH = 128;
+const CHARACTERS_PER_STEP = 16;
 /** A word of both digits and the letters a to f. */
 const HEX_ID = /(?<![A-Za-z\d])(?=[a-f]{0,64}\d)(?=\d{0,64}[a-f])[\da-f]{6,}(?![A-Za-z\d])/g;
 const NUMERIC_ID = /\d{3,}/g;
@@ -36,10 +38,13 @@ export function remembering<Result>(
 export type KindOf = (name: string) => Kind;
 
 /** A team's own keys come before the vocabulary, and those that it adds before those that it allows. */
-export function classifier(added: readonly string[], allowed: readonly string[]): KindOf {
+export function classifier(added: readonly string[], allowed: readonly string[], budget = new SearchBudget()): KindOf {
   const isAdded = matcher(added);
   const isAllowed = matcher(allowed);
-  const inVocabulary = remembering((name) => kindOfWords(snakeCase(name)));
+  const inVocabulary = remembering((name) => {
+    budget.spend(1 + Math.ceil(name.length / CHARACTERS_PER_STEP));
+    return kindOfWords(snakeCase(name));
+  });
   return remembering((name) => {
     const end = name.slice(-MAX_NAME_LENGTH);
     if (isAdded(end)) return "secret";

@@ -16,7 +16,7 @@ const MAX_RECORD_LENGTH = 512;
 const RECORD_EDGE = /[{}<>](?<!=>)|[()](?=\s|$)|\] ?, ?\[|\n(?![ \t])/g;
 
 /** `define('NAME', 'value')`, and the like. */
-const ARGUMENT_PAIR = /\( ?["']([\w.-]{2,64})["'] ?,\s{0,16}(?=["'])/g;
+const ARGUMENT_PAIR = /\(\s{0,16}["']([\w.-]{2,64})["'] ?,\s{0,16}(?=["'])/g;
 const SETTER = /(?:define|env|set\w{0,16}|put|header|where|config) ?$/i;
 /** Functions that are given a secret, as source code or a trace shows them. */
 const SIGN_IN_CALL =
@@ -26,7 +26,7 @@ const MAX_ARGUMENTS = 6;
 
 export const PAIRS: readonly SecretFinder[] = [
   { hints: LABEL_WORDS.flatMap((word) => [..."\"'=]"].map((end) => word.slice(-3) + end)), find: findInRecords },
-  { hints: ["('", '("', "( '", '( "', "')", '")', '(["', "(['"], find: findInCalls },
+  { hints: ["('", '("', "( '", '( "', "')", '")', '(["', "(['", "(\n", "(\r"], find: findInCalls },
 ];
 
 function findInRecords(text: string, search: Search): void {

@@ -1,6 +1,6 @@
 /** Secrets that a sentence, a heading or a scheme announces, with no `=` or `:` right after the name. */
 import { isErrorMessage, isProse } from "./prose.ts";
-import { eachMatch, hide, matchAt, type Search, type SecretFinder, spendOnName } from "./search.ts";
+import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./search.ts";
 import { isSlug, looksLikeSecret, looksRandom } from "./shapes.ts";
 import { hideValue } from "./values.ts";
 import { anyOf, isLikely, namesPassword } from "./vocabulary.ts";
@@ -11,6 +11,7 @@ const BASIC = /\bBasic ([A-Za-z\d+/]{8,}={0,2})/g;
 /** How the names of secrets end. The short ones are hints only where a word ends, since so many words hold them. */
 const LONG_ENDINGS =
   `password passwort passphrase passcode passwd secret senha contraseña wachtwoord kennwort hasło şifre
+  clave parola heslo salasana lösenord
   пароль 密码 验证码 パスワード 비밀번호`.split(/\s+/);
 const SHORT_ENDINGS = "token key auth pass passe pw pwd otp pin code sandi".split(" ");
 const NAME_ENDING = new RegExp(`(?:${[...LONG_ENDINGS, ...SHORT_ENDINGS].join("|")}|identified by)(?![a-z\\d])`, "gi");
@@ -30,15 +31,25 @@ const NEXT_WORD = /["']?([^\s,;"'()<|`\]。，]{0,64}?)(?=\.?(?:$|[\s,;"'()<|`\]
 const NEXT_VERSION = /["'`]? (?:to|->|=>|→) /y;
 const NAMES_CODE = /(?:otp|pin|code|码)$/i;
 const CODE = /^\d{4,8}$/;
+/** How clients sign in to Redis, SMTP, IMAP and FTP. */
+const SIGN_IN_COMMAND = /\b(?:AUTH|LOGIN) (?:\S{1,64} (?="?[^\s"]{6}))?(?="?([^\s",;]{1,64}))/g;
+const CODE_IN_OTHER_LANGUAGES =
+  /(?:(?:c[oó]digo|[ck]ode|codice|код) (?:d[ei] )?(?:v[eé]rifi|segur|s[eé]curit|confirm|conferm|acc?es|подтвержд)|(?:bestätigungs|sicherheits|verifizierungs|einmal)code)[^\d\n]{1,32}(\d{4,8})\b/gi;
 const CODE_FIRST = /\b(\d{4,8}) is your (?:\w{1,24} ){0,3}(?:code|otp|pin|password)\b/gi;
 
 export const PHRASES: readonly SecretFinder[] = [
-  { hints: ["bearer ", "basic "], find: findAfterSchemes },
+  { hints: ["bearer ", "basic ", "auth ", "login "], find: findAfterSchemes },
   {
     hints: [
       ...LONG_ENDINGS,
       ...SHORT_ENDINGS.flatMap((word) => [..." \t\n<*|"].map((end) => word + end)),
       "0 is y",
+      "digo ",
+      "codice ",
+      "kode ",
+      "код ",
+      "scode",
+      "lcode",
       "fied by",
     ],
     find: findAfterNames,
@@ -49,6 +60,11 @@ function findAfterSchemes(text: string, search: Search): void {
   eachMatch(BEARER, text, ({ 1: scheme = "", 2: token = "", index }, end) => {
     if (!isProse(text, { text: scheme, start: index }, end - token.length)) hide(search, end - token.length, end);
   });
+  eachMatch(
+    SIGN_IN_COMMAND,
+    text,
+    ({ 1: word = "" }, start) => looksLikeSecret(word) && hideValue(text, start, search),
+  );
   eachMatch(BASIC, text, ({ 1: encoded = "" }, end) => {
     const decoded = Buffer.from(encoded, "base64").toString("latin1");
     if (decoded.includes(":") && !/[^ -~]/.test(decoded)) hide(search, end - encoded.length, end);
@@ -57,10 +73,10 @@ function findAfterSchemes(text: string, search: Search): void {
 
 function findAfterNames(text: string, search: Search): void {
   eachMatch(CODE_FIRST, text, ({ 1: code = "", index }) => hide(search, index, index + code.length));
-  let names = 0;
+  eachMatch(CODE_IN_OTHER_LANGUAGES, text, ({ 1: code = "" }, end) => hide(search, end - code.length, end));
   eachMatch(NAME_ENDING, text, ({ 0: ending, index }, nameEnd) => {
     if (!matchAt(AFTER_NAME, text, nameEnd)) return nameEnd;
-    if (!spendOnName(search, ++names)) return text.length;
+    search.budget.spend(1);
     const { 1: wordBefore, 2: stem = "" } = matchAt(NAME_BEFORE, text, index) ?? [];
     const own = stem + ending;
     const name = wordBefore && search.kindOf(own) === "plain" ? `${wordBefore} ${own}` : own;

@@ -50,29 +50,34 @@ const ENDS_AFTER_WORD =
 const PASSPHRASE = /[a-z]{4,12}(?: [a-z]{4,12}(?<!ed)){1,11}(?=$|[\r\n,"])/y;
 /** An error's code and then its text, or a name in code. */
 const CODED_CAUSE =
-  /(?:\[[\w ]{1,12}\]|[A-Z]{2,8}-?\d{2,8}:|\d{3,5}(?= [A-Z][a-z]+ )|[a-z]{2,16}(?:_[a-z]{2,16}){1,5}:) \p{L}|(?:[A-Z]{2,16}(?:_[A-Z]{2,16}){1,5}|passwords\.[a-z]{4,12})(?=[.,:]?(?:\s|$))|arn:aws:|<(?:!DOCTYPE|html|\?xml)|\{\s{0,8}"(?:errors?|message|msg|code|status\w{0,5}|success|detail|fault|title|type)"/uy;
+  /(?:\[[\w ]{1,12}\]|[A-Z]{2,8}-?\d{2,8}:|\d{3,5}(?= [A-Z][a-z]+ )|[a-z]{2,16}(?:_[a-z]{2,16}){1,5}:) \p{L}|(?:[A-Z]{2,16}(?:_[A-Z]{2,16}){1,5}|passwords\.[a-z]{4,12})(?=[.,:]?(?:[\s"\\]|$))|arn:aws:|<(?:!DOCTYPE|html|\?xml)|\{\s{0,8}"(?:errors?|message|msg|code|status\w{0,5}|success|detail|fault|title|type)"/uy;
+const ERROR_NAME = new RegExp(`[a-z]{2,16}(?:_[a-z]{2,16}){1,5}${WORD_END}`, "y");
+const HTTP_STATUS = /[[(]?[45][0-2]\d[\])]?(?=[.,:]?(?:[\s"\\]|$))/y;
 const FIRST_WORD = /["'([]?([^\s"',)\]]{0,64})/y;
 /** A one-time code, or letters too many for a word. */
 const PLAIN_TOKEN = /^(?:\d[\d -]{3,}|[A-Za-z]{16,})\.?$|^[[{]|^$/;
-const CAMEL_CASE = /^(?:[A-Z]?[a-z]{2,12}){1}(?:[A-Z][a-z]{1,12}){1,6}\.?$/;
+const CAMEL_CASE = /^[A-Z]?[a-z]{2,12}(?:[A-Z][a-z]{1,12}){1,6}\.?$/;
 
 /** Whether what starts here, after `name: `, goes on with the sentence instead of giving the secret. */
 export function isProse(text: string, name: { readonly text: string; readonly start: number }, start: number): boolean {
   const startsWith = (pattern: RegExp): boolean => matchAt(pattern, text, start) !== null;
   if (startsWith(COMMON_WORD) || isErrorMessage(text, start)) return true;
-  // A person chooses these, so any one word may be the secret.
-  const isChosen = namesPassword(name.text) || /cv[vc]|pin$|secret$/i.test(name.text);
-  if (!namesPassword(name.text) && startsWith(PARTICIPLE)) return true;
-  const isPlainWord = !namesPassword(name.text) && /^[A-Z]?[a-z]+$/.test(name.text);
+  const isPassword = namesPassword(name.text);
+  const isShortCode = /cv[vc]|pin$/i.test(name.text);
+  const isChosen = isPassword || isShortCode || /secret$/i.test(name.text);
+  if (!isPassword && startsWith(PARTICIPLE)) return true;
+  const isPlainWord = !isPassword && /^[A-Z]?[a-z]+$/.test(name.text);
   if (isPlainWord && /\w/.test(text.charAt(start)) && startsWith(TWO_WORDS)) return true;
 
   const clause = clauseBefore(text, name.start);
   if (INTRODUCES_VALUE.test(clause)) return false;
   const isSentence = startsWith(TWO_WORDS) && !startsWith(ENDS_AFTER_WORD);
   if (!FAILURE.test(clause)) {
-    return isSentence && (GOES_ON.test(clause) || METHOD.test(name.text)) && !startsWith(PASSPHRASE);
+    if (!GOES_ON.test(clause) && !METHOD.test(name.text)) return false;
+    return (isSentence && (!isPassword || !startsWith(PASSPHRASE))) || (!isChosen && startsWith(ERROR_NAME));
   }
-  if (isSentence || startsWith(CODED_CAUSE)) return true;
+  if (isSentence || startsWith(CODED_CAUSE) || (!isShortCode && startsWith(HTTP_STATUS))) return true;
+  // A person chooses a password, so any one word may be one.
   return !isChosen && !looksLikeToken(matchAt(FIRST_WORD, text, start)?.[1] ?? "");
 }
 

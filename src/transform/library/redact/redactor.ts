@@ -1,11 +1,12 @@
-import { SearchBudget, UNSEARCHED } from "./budget.ts";
+import { hasPlaceholders, isSecretColumn, kindsOfPlaceholders, namesSecret } from "./bindings.ts";
+import { SearchBudget, STEPS_FOR_NAME, UNSEARCHED, unsearched } from "./budget.ts";
 import { isCardNumber } from "./cards.ts";
 import { Echoes } from "./echoes.ts";
-import { classifier, isLikelyToRecur, remembering } from "./names.ts";
+import { classifier, isLikelyToRecur, type KindOf, remembering } from "./names.ts";
 import { isSecretContainer, isSecretText } from "./secret-values.ts";
 import { mixesLettersAndDigits } from "./shapes.ts";
-import { hasPlaceholders, namesSecret, namesSecretSetting } from "./sql.ts";
-import { findSecrets, replaceSpans, type TextRules } from "./text.ts";
+import { namesSecretSetting } from "./sql.ts";
+import { redactText, type TextRules } from "./text.ts";
 import { type Kind, LABEL_WORDS, suggestsSecret, VALUE_KEY } from "./vocabulary.ts";
 
 type Fields = Record<string, unknown>;
@@ -33,12 +34,14 @@ const IS_VALUE_KEY = new RegExp(`^${VALUE_KEY}$`, "i");
 const IS_LABEL_KEY = new RegExp(`(?:${LABEL_WORDS.join("|")})$|^type$`, "i");
 const LIST_KEYS = new Set("args bindings params parameters binds bind context values data auth".split(" "));
 const MAX_REMEMBERED_STATEMENT = 512;
+const MAX_MAPPED_STATEMENT = 16_384;
 /** These mean the security code only inside a card. */
 const CARD_CODE_KEY = /^(?:code|cid)$/i;
 
 /** Removes the secrets from plain data. It changes nothing, and copies only what holds a secret. */
 export class Redactor {
   readonly #rules: TextRules;
+  readonly #kindOf: KindOf;
   readonly #keyOf: (key: string) => Key;
   readonly #echoes: Echoes;
   readonly #namesSecret: (statement: string) => boolean;
@@ -46,10 +49,17 @@ export class Redactor {
   #isSecretQuery: boolean | undefined;
 
   constructor({ keys, allow, replacement }: Rules) {
-    this.#rules = { kindOf: classifier(keys, allow), replacement, budget: new SearchBudget() };
-    this.#echoes = new Echoes(replacement, this.#rules.budget);
+    const budget = new SearchBudget();
+    this.#kindOf = classifier(keys, allow, budget);
+    const kindInText = (name: string): Kind => {
+      const kind = this.#kindOf(name);
+      if (suggestsSecret(kind)) budget.spend(STEPS_FOR_NAME);
+      return kind;
+    };
+    this.#rules = { kindOf: kindInText, replacement, budget };
+    this.#echoes = new Echoes(replacement, budget);
     this.#namesSecret = remembering(
-      (statement) => hasPlaceholders(statement) && namesSecret(statement, this.#rules.kindOf),
+      (statement) => hasPlaceholders(statement) && namesSecret(statement, this.#kindOf),
       (statement) => statement.length <= MAX_REMEMBERED_STATEMENT,
     );
     // What becomes of a key that holds a secret depends on the event's budget.
@@ -65,12 +75,15 @@ export class Redactor {
     this.#message = isFields(value) ? value.message : undefined;
     this.#isSecretQuery = undefined;
     const result = this.#value(value, "plain", 0);
+    // An event must stay an object.
+    if (result === UNSEARCHED && isFields(value)) return { message: result };
     return this.#echoes.isEmpty ? result : this.#echoes.removeFrom(result);
   }
 
   #readKey(name: string): Key {
-    const cleaned = this.#text(name, "id");
-    const kind = this.#rules.kindOf(name);
+    const cleaned = redactText(name, "id", this.#rules);
+    if (cleaned !== name) this.#rules.budget.spend(STEPS_FOR_NAME);
+    const kind = this.#kindOf(name);
     const isOpen = kind !== "allowed" && kind !== "secret";
     return {
       kind,
@@ -83,7 +96,9 @@ export class Redactor {
   #value(value: unknown, kind: Kind, depth: number): unknown {
     if (typeof value === "string") {
       if (kind === "allowed") return value;
-      return kind !== "plain" && isSecretText(kind, value) ? this.#hide(value, kind) : this.#text(value, kind);
+      return kind !== "plain" && isSecretText(kind, value)
+        ? this.#hide(value, kind)
+        : redactText(value, kind, this.#rules);
     }
     if (value === undefined || value === null || typeof value === "boolean") return value;
     if (typeof value !== "object" || value instanceof Number) {
@@ -93,15 +108,13 @@ export class Redactor {
     }
     if (isSecretContainer(kind, value)) return this.#rules.replacement;
     if (depth >= MAX_DEPTH) throw new RangeError(`redact() cannot go more than ${MAX_DEPTH} levels deep`);
-    if (!Array.isArray(value)) return this.#fields(value as Fields, kind, depth + 1);
-    // A list that a secret's name did not remove holds only rules, errors or counts.
-    return this.#list(value, kind !== "possible" && suggestsSecret(kind) ? "plain" : kind, depth + 1);
-  }
-
-  #text(text: string, kind: Kind): string {
-    const secrets = findSecrets(text, kind, this.#rules);
-    if (secrets === undefined) return text;
-    return secrets === "unsearched" ? UNSEARCHED : replaceSpans(text, secrets, () => this.#rules.replacement);
+    try {
+      if (!Array.isArray(value)) return this.#fields(value as Fields, kind, depth + 1);
+      // A list that a secret's name did not remove holds only rules, errors or counts.
+      return this.#list(value, kind !== "possible" && suggestsSecret(kind) ? "plain" : kind, depth + 1);
+    } catch (error) {
+      return unsearched(error);
+    }
   }
 
   #hide(value: unknown, kind: Kind): string {
@@ -127,10 +140,10 @@ export class Redactor {
     const item = list[index];
     if (typeof name !== "string" || typeof item !== "string") return false;
     const isOption = name.startsWith("--") && !name.includes("=") && !item.startsWith("-");
-    if (isOption) return this.#rules.kindOf(name) === "secret";
+    if (isOption) return this.#kindOf(name) === "secret";
     const [first] = list;
     const isPair = list.length <= 3 && typeof first === "string" && mixesLettersAndDigits(item);
-    return isPair && this.#rules.kindOf(first) === "secret";
+    return isPair && this.#kindOf(first) === "secret";
   }
 
   #fields(fields: Fields, parent: Kind, depth: number): Fields {
@@ -159,7 +172,7 @@ export class Redactor {
   #kindOfLabel(fields: Fields): Kind {
     for (const key in fields) {
       const label = fields[key];
-      const kind = typeof label === "string" && IS_LABEL_KEY.test(key) ? this.#rules.kindOf(label) : "plain";
+      const kind = typeof label === "string" && IS_LABEL_KEY.test(key) ? this.#kindOf(label) : "plain";
       if (kind !== "plain" && kind !== "id") return kind;
     }
     return "plain";
@@ -168,20 +181,39 @@ export class Redactor {
   #withoutUnnamedSecrets(fields: Fields, name: string): unknown {
     const member = fields[name];
     if (!this.#holdsUnnamedSecrets(fields, name, member)) return member;
-    const hidden = (item: unknown): unknown => (typeof item === "string" ? this.#rules.replacement : item);
+    const kinds = this.#kindsOfBindings(fields, member);
+    const hidden = (item: unknown, place: number): unknown => {
+      const kind = kinds[place];
+      const isSecret =
+        typeof item === "string" ? kind === undefined || suggestsSecret(kind) : kind && isSecretColumn(kind);
+      return isSecret && (typeof item === "string" || isNumber(item)) ? this.#rules.replacement : item;
+    };
     // A statement that is run for many rows has a list of bindings for each.
-    if (Array.isArray(member)) return member.map((item) => (Array.isArray(item) ? item.map(hidden) : hidden(item)));
-    return isFields(member)
-      ? Object.fromEntries(Object.entries(member).map(([key, item]) => [key, hidden(item)]))
-      : hidden(member);
+    if (Array.isArray(member)) {
+      return member.map((item, place) =>
+        Array.isArray(item) ? item.map((each) => hidden(each, -1)) : hidden(item, place),
+      );
+    }
+    if (!isFields(member)) return hidden(member, -1);
+    return Object.fromEntries(Object.entries(member).map(([key, item], place) => [key, hidden(item, place)]));
+  }
+
+  /** None unless each binding has its own `?`. A setting's value is a secret though its column's name is none. */
+  #kindsOfBindings(fields: Fields, bindings: unknown): (Kind | undefined)[] {
+    const statement = statementIn(fields);
+    if (statement === undefined || statement.length > MAX_MAPPED_STATEMENT) return [];
+    if (this.#bindsSecretName(statement, bindings)) return [];
+    const kinds = kindsOfPlaceholders(statement, this.#kindOf);
+    const places = typeof bindings === "object" && bindings !== null ? Object.keys(bindings) : [];
+    return places.length === kinds.length && places.every((place) => /^\d+$/.test(place)) ? kinds : [];
   }
 
   /** Guzzle's `auth`, a frame's `args`, or the bindings of a query that is beside them or is the message. */
   #holdsUnnamedSecrets(fields: Fields, name: string, member: unknown): boolean {
     const isList = Array.isArray(member);
     if (name === "auth" || (name === "context" && !isList)) return isList;
-    const statement = fields.sql ?? fields.query ?? fields.statement ?? fields.stmt;
-    if (typeof statement === "string") {
+    const statement = statementIn(fields);
+    if (statement !== undefined) {
       return this.#namesSecret(statement) || (statement.includes("value") && this.#bindsSecretName(statement, member));
     }
     if (typeof member !== "object") return false;
@@ -194,9 +226,14 @@ export class Redactor {
   /** As a query for a table of settings does. */
   #bindsSecretName(statement: string, bindings: unknown): boolean {
     const isName = (item: unknown): boolean =>
-      typeof item === "string" && /^[a-z._/-]{3,64}$/i.test(item) && namesSecretSetting(item, this.#rules.kindOf);
+      typeof item === "string" && /^[a-z._/-]{3,64}$/i.test(item) && namesSecretSetting(item, this.#kindOf);
     return hasPlaceholders(statement) && Object.values(bindings ?? []).some(isName);
   }
+}
+
+function statementIn(fields: Fields): string | undefined {
+  const statement = fields.sql ?? fields.query ?? fields.statement ?? fields.stmt;
+  return typeof statement === "string" ? statement : undefined;
 }
 
 /** What the key of an object changes in the meaning of the keys inside it. */

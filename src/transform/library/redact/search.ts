@@ -1,5 +1,5 @@
 /**
- * What the finders share. Nothing meters them, so each keeps two rules that make its time linear: a pattern that may
+ * What the finders share. The budget meters only their secrets and the names of secrets, so each keeps two rules that make its time linear: a pattern that may
  * fail looks only a bounded way ahead, and a search that may go far is never started again from inside what it crossed.
  * No pattern repeats a group without a small bound, since the engine gives up on those in silence.
  */
@@ -13,6 +13,7 @@ export interface TextRange {
 }
 
 export interface Search {
+  /** Spends from the budget for each name that suggests a secret. */
   readonly kindOf: KindOf;
   readonly replacement: string;
   /** Of the key that the text stood under. */
@@ -20,8 +21,6 @@ export interface Search {
   /** The secrets found so far, in any order. They may overlap. */
   readonly found: TextRange[];
   readonly budget: SearchBudget;
-  /** Set by a finder that the budget stopped. */
-  isUnfinished: boolean;
 }
 
 export interface SecretFinder {
@@ -75,14 +74,9 @@ export function merged(spans: readonly TextRange[]): TextRange[] {
   return result;
 }
 
-/** Whether the budget covers the nth name of a secret in this text. If not, the finder must stop. */
-export function spendOnName(search: Search, nth: number): boolean {
-  search.isUnfinished ||= !search.budget.coversName(nth);
-  return !search.isUnfinished;
-}
-
 /** Returns `end`. */
-export function hide({ found }: Search, start: number, end: number): number {
+export function hide({ found, budget }: Search, start: number, end: number): number {
+  budget.spend(1);
   if (end > start) found.push({ start, end });
   return end;
 }

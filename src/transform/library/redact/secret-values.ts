@@ -1,6 +1,13 @@
 /** Whether a value is a secret, given what its name says. */
-import { isFilePath, isSlug, looksGenerated, looksLikeSecret, mixesLettersAndDigits } from "./shapes.ts";
-import { anyOf, isLikely, type Kind } from "./vocabulary.ts";
+import {
+  isFilePath,
+  isSlug,
+  isTechnicalTerm,
+  looksGenerated,
+  looksLikeSecret,
+  mixesLettersAndDigits,
+} from "./shapes.ts";
+import { anyOf, isLikely, type Kind, namesFact, namesPassword } from "./vocabulary.ts";
 
 /** No text that tells about a secret is longer. */
 const MAX_REMARK_LENGTH = 1024;
@@ -9,10 +16,9 @@ const NUMBER = /^-?[\d,.]{1,12}(?: ?(?:[kKM%]|m?s))?$/;
 const SMALL_NUMBER = /^-?\d{1,3}(?:\.\d{1,3})?$/;
 const NUMERIC_PASSWORD = /^\d{6,9}$/;
 
-const ABSENCE = anyOf(String.raw`missing present absent required expired invalid not[\s_](?:set|found|provided) yes
+const ABSENCE = anyOf(String.raw`missing present absent required expired invalid not[\s_](?:set|found|provided) yes no
   true false unchanged`);
-export const STATUS =
-  anyOf(`${ABSENCE} no on off ok none n/a null empty set unset valid enabled disabled accepted rejected
+export const STATUS = anyOf(`${ABSENCE} on off ok none n/a null empty set unset valid enabled disabled accepted rejected
   verified unverified match(?:ed)? mismatch passed failed success provided unknown revoked refreshed pending skipped
   hidden weak strong`);
 /** Wallets and exchanges call a currency a token. */
@@ -28,6 +34,9 @@ const RULE = anyOf(String.raw`required\w* nullable sometimes confirmed string cu
 /** One of Laravel's usual rules, among any others. */
 const RULES = new RegExp(String.raw`^(?=.*[|:])(?:[a-z_]+(?::[^|]*)?\|){0,8}${RULE}(?:\|[\w\\]+(?:[:|].*)?)?$`);
 const ENGLISH_VALIDATION = /^(?:The|These|This) [\w ]{0,64}\b(?:field|must|is|does|do|has|may)\b[\w ,'-]*\.$/;
+/** A list as source code, `var_export` or `print_r` writes it, and a string in that. */
+const PHP_LIST = /^(?:\[\s*'|[Aa]rray\s*\()/;
+const PHP_ITEM = /'((?:[^'\\]|\\.)*)'(?! =>)|\] => (.*)/g;
 /** Some scripts put no spaces between their words. */
 const UNSPACED_WORDS = /\p{Lo}[\p{Lo}\p{Lm}\p{M}]{3}/u;
 
@@ -41,6 +50,7 @@ export function isSecretText(kind: Kind, text: string): boolean {
   if (NUMBER.test(text)) return kind === "likelyPassword" && NUMERIC_PASSWORD.test(text);
   return !(
     IS_STATUS.test(text) ||
+    isTechnicalTerm(text) ||
     (READS_AS_NAME.test(text) && !text.split(/[\s:]/).some(looksLikeSecret)) ||
     isPhrase(text, 2) ||
     tellsAboutSecret(text) ||
@@ -58,13 +68,15 @@ function isPhrase(text: string, leastWords: number): boolean {
 /** The file that holds it, its validation rules, or what is wrong with it. */
 function tellsAboutSecret(text: string): boolean {
   if (text.length > MAX_REMARK_LENGTH) return false;
-  if (text.startsWith('["')) return isHarmlessJson(text, "secret");
+  if (/^(?:\[\s*|\{\s*)"/.test(text)) return isHarmlessJson(text, "secret");
+  if (PHP_LIST.test(text)) return isValidation([...text.matchAll(PHP_ITEM)].map((item) => item[1] ?? item[2]));
   return (
     IS_ABSENCE.test(text) ||
     CURRENCY.test(text) ||
     isFilePath(text) ||
     RULES.test(text) ||
-    ENGLISH_VALIDATION.test(text)
+    ENGLISH_VALIDATION.test(text) ||
+    (/^[\p{Lu}\p{Lo}]/u.test(text) && isPhrase(text, 4) && namesPassword(text))
   );
 }
 
@@ -81,6 +93,7 @@ function isHarmlessJson(text: string, kind: Kind): boolean {
 export function isSecretContainer(kind: Kind, container: object): boolean {
   if (kind !== "secret" && kind !== "ambiguous" && !isLikely(kind)) return false;
   if (Array.isArray(container) && isValidation(container)) return false;
+  if (describesToken(container)) return false;
   return kind === "secret" || !holdsOnlyFacts(kind, container, 0);
 }
 
@@ -95,6 +108,18 @@ function isValidation(list: readonly unknown[]): boolean {
   return texts.every(isError) || RULES.test(`bail|${texts.join("|")}`);
 }
 
+/** As in `token: {symbol: "DAI", decimals: 18}`. */
+function describesToken(container: object): boolean {
+  let facts = 0;
+  for (const key in container) {
+    const value = (container as Record<string, unknown>)[key];
+    if (!namesFact(key) || ++facts > MAX_FACTS) return false;
+    if (typeof value === "string" && !DESCRIBES_COUNT.test(key) && value.split(" ", MAX_FACTS).some(looksLikeSecret))
+      return false;
+  }
+  return facts >= 2;
+}
+
 function isContainer(value: unknown): value is object {
   return typeof value === "object" && value !== null && !(value instanceof Number);
 }
@@ -102,6 +127,7 @@ function isContainer(value: unknown): value is object {
 const DESCRIBES_COUNT =
   /(?:^|_)(?:model(?:_?id|_?name)?|engine|provider|type|unit|currency|tier|period|plan|cost|symbol|encoding|reason|status|version|source|mode)$/i;
 const MAX_FACTS_DEPTH = 2;
+const MAX_FACTS = 16;
 
 /** As in `tokens: {input: 812, model: "small"}`. */
 function holdsOnlyFacts(kind: Kind, container: object, depth: number): boolean {

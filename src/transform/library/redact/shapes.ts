@@ -24,12 +24,16 @@ const SLUG = new RegExp(String.raw`^(?:${SLUG_PART}(?:[-_.]${SLUG_PART}){1,12}|[
 const SYMBOL_IN_WORD = /[A-Za-z\d][!#$%^*+~]+[A-Za-z\d]/;
 
 export function isFilePath(text: string): boolean {
-  return IS_FILE_PATH.test(text);
+  return IS_FILE_PATH.test(text.replaceAll("\\/", "/"));
 }
 
 /** As a person names a page or a thing: `getting-started-2026`, `s3-backup`. A password may be one too. */
 export function isSlug(text: string): boolean {
   return SLUG.test(text);
+}
+
+export function isTechnicalTerm(text: string): boolean {
+  return TECHNICAL_TERM.test(text);
 }
 
 /** Neither a word, nor a number, nor a term such as `sha256`. */

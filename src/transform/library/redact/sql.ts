@@ -1,4 +1,5 @@
 /** Laravel's QueryException fills a statement's bindings in without quotes, so a value may hold any character. */
+import { hasPlaceholders, namesSecret, SESSIONS_TABLE } from "./bindings.ts";
 import { eachMatch, hide, MESSAGE_END, nextIndex, type Search, type SecretFinder } from "./search.ts";
 import { isSecretText } from "./secret-values.ts";
 import { mixesLettersAndDigits } from "./shapes.ts";
@@ -14,14 +15,13 @@ const COMPARED_END = new RegExp(
   String.raw`, (?:${COLUMN}\.)?(?:${COLUMN}|\w{1,64}) = |\){0,8} (?:where|and|or) (?:not |exists )?(?:[(\`"[]|\w{1,64} (?:=|is|in) )|\){0,8} (?:limit \d|order by |group by |returning )|\) as [\`"[]|${STATEMENT_END}`,
   "gi",
 );
-const NO_VALUE = new RegExp(String.raw`^(?:[?,\s]+$|NULL$|null$|values\(|${COLUMN}(?:$|\.${COLUMN}))`);
+const NO_VALUE = new RegExp(String.raw`^(?:[?,\s]+$|\? |NULL$|null$|values\(|${COLUMN}(?:$|\.${COLUMN}))`);
 
 const VALUES = /\)\s{0,16}values\s{0,16}\(/gi;
 const VALUES_END = new RegExp(
   String.raw`\)(?: on duplicate key | on conflict | returning |;?$|' with params|${STATEMENT_END})|${MESSAGE_END}`,
   "g",
 );
-const SESSIONS_TABLE = /[`"[]sessions[`"\]]/;
 /** A table of settings has a row for each name, so one column's value says what another column holds. */
 const NAME_COLUMN = String.raw`(?:\w{1,32}_)?(?:key|name|path|setting|option|code|slug|item|type|param|chave|clave)`;
 const IS_NAME_COLUMN = new RegExp(`^${NAME_COLUMN}$`);
@@ -34,11 +34,13 @@ const POSTGRES_REFUSAL = /Key \(([\w, "]{1,256})\)=\(|Failing row contains \(/g;
 const POSTGRES_END = new RegExp(String.raw`\) (?:already exists|is not present)|\)\.(?:$|\n| \()|${MESSAGE_END}`, "g");
 
 /** As a query log writes them: a list after a statement that has placeholders. */
-const LISTED_BINDINGS = /\?[^?[]{0,512}?(?:[\s:=|]\[(?=["'\w])(?!stacktrace\])|\{(?="\d":))/g;
+const LISTED_BINDINGS = /\?[^?[]{0,512}?(?:[\s:=|]\[(?=["'\w])(?!stacktrace\]|\w{1,32}\] =>)|\{(?="\d":))/g;
+const NAMED_BINDINGS = /\b(?:bindings|params|parameters)["'\]] ?(?::|=>)\s{0,64}/g;
 const BINDINGS_END = new RegExp(String.raw`\](?![\w"'])|\}(?=, types|\)|$)|${MESSAGE_END}`, "g");
 
 export const SQL: readonly SecretFinder[] = [
   { hints: [...[..." \t\n:=|"].map((before) => `${before}[`), '{"0":'], find: findListedBindings },
+  { hints: ["bindings", "params", "parameters"], find: findNamedBindings },
   {
     hints: ["SQL", "values", "Duplicate entry", "DETAIL: ", "value =", "value` =", 'value" =', "value='"],
     find: findInStatement,
@@ -107,8 +109,15 @@ function findListedBindings(text: string, search: Search): void {
   });
 }
 
-function isSecretColumn(kind: Kind): boolean {
-  return kind === "secret" || kind === "ambiguous";
+function findNamedBindings(text: string, search: Search): void {
+  let statementStart = 0;
+  eachMatch(NAMED_BINDINGS, text, (_, start) => {
+    const statement = text.slice(statementStart, start);
+    statementStart = start;
+    const isSecret = hasPlaceholders(statement) && namesSecret(statement, search.kindOf);
+    const list = isSecret && !text.startsWith(search.replacement, start) && delimitedAt(text, start);
+    return list && hide(search, list.start, list.end);
+  });
 }
 
 type HideValue = (kind: Kind, start: number, end: number) => number;
@@ -154,13 +163,4 @@ function findInRow(pieces: string[], start: number, gap: number, kinds: readonly
   else if (surplus > 0)
     hidePieces("secret", kinds.findIndex(suggestsSecret), kinds.findLastIndex(suggestsSecret) + surplus);
   else for (const [column, kind] of kinds.entries()) hidePieces(kind, column, column);
-}
-
-export function hasPlaceholders(text: string): boolean {
-  return /\b(?:select|insert|replace|update|delete)\s/i.test(text) && (text.includes("?") || /[ (=][:$@]\w/.test(text));
-}
-
-/** Whether a statement whose bindings are logged beside it names a secret column. */
-export function namesSecret(statement: string, kindOf: Search["kindOf"]): boolean {
-  return SESSIONS_TABLE.test(statement) || statement.split(/\W+/).some((word) => isSecretColumn(kindOf(word)));
 }

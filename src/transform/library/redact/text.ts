@@ -1,5 +1,6 @@
 import { ADDRESSES } from "./addresses.ts";
 import { ASSIGNMENTS } from "./assignments.ts";
+import { giveUp, unsearched } from "./budget.ts";
 import { CARDS } from "./cards.ts";
 import { COMMANDS } from "./commands.ts";
 import {
@@ -24,7 +25,6 @@ import { URLS } from "./urls.ts";
 import type { Kind } from "./vocabulary.ts";
 
 export type TextRules = Pick<Search, "kindOf" | "replacement" | "budget">;
-type Findings = TextRange[] | "unsearched" | undefined;
 
 export const FINDERS: readonly SecretFinder[] = [
   ASSIGNMENTS,
@@ -43,50 +43,58 @@ export const FINDERS: readonly SecretFinder[] = [
 const hintsIn = hintMatcher([...FINDERS.map(({ hints }) => hints), ESCAPE_HINTS, QUOTED_PRINTABLE_HINTS]);
 const MAY_HAVE_ESCAPES = 1 << FINDERS.length;
 const MAY_BE_MAIL = MAY_HAVE_ESCAPES << 1;
+const NO_SECRETS: readonly TextRange[] = [];
 /** By then a quote in JSON has 65,535 backslashes. */
 const MAX_ESCAPE_LAYERS = 16;
 /** Common strings that have hints: a short word, an id, a time, or a frame of a trace. */
 const PLAINLY_HARMLESS =
   /^(?:[\w./-]{0,12}|[\da-f]{32}|[\da-f-]{36}|\d{4}-[\d:.TZ+-]{5,32}|(?:[\w\\:>{}-]{1,256}\(\) at )?\/[\w./-]{1,256}\.php:\d{1,6})$/;
 
-/** The secrets in a text that stood under a key of this kind. Undefined if there are none. */
-export function findSecrets(text: string, kind: Kind, rules: TextRules): Findings {
-  if (PLAINLY_HARMLESS.test(text)) return undefined;
-  if (!text.includes(".php")) return findInLayers(text, kind, rules);
+/** A text that stood under a key of this kind, without its secrets. */
+export function redactText(text: string, kind: Kind, rules: TextRules): string {
+  if (PLAINLY_HARMLESS.test(text)) return text;
+  try {
+    const secrets = text.includes(".php") ? findInParts(text, kind, rules) : findInLayers(text, kind, rules);
+    return secrets.length > 0 ? replaceSpans(text, secrets, () => rules.replacement) : text;
+  } catch (error) {
+    return unsearched(error);
+  }
+}
+
+function findInParts(text: string, kind: Kind, rules: TextRules): readonly TextRange[] {
   const secrets: TextRange[] = [];
   let offset = 0;
   for (const end of endsOfParts(text)) {
-    const found = findInLayers(text.slice(offset, end), kind, rules);
-    if (found === "unsearched") return found;
-    for (const span of found ?? []) secrets.push({ start: offset + span.start, end: offset + span.end });
+    for (const span of findInLayers(text.slice(offset, end), kind, rules)) {
+      secrets.push({ start: offset + span.start, end: offset + span.end });
+    }
     offset = end;
   }
-  return secrets.length > 0 ? secrets : undefined;
+  return secrets;
 }
 
 /** Each layer of escaping is searched as plain text. */
-function findInLayers(text: string, kind: Kind, { kindOf, replacement, budget }: TextRules): Findings {
+function findInLayers(text: string, kind: Kind, { kindOf, replacement, budget }: TextRules): readonly TextRange[] {
   let hints = hintsIn(text);
-  if (hints === 0) return undefined;
+  if (hints === 0) return NO_SECRETS;
   const secrets: TextRange[] = [];
   const layers: Unescaped[] = [];
   for (let layer = text; ; ) {
     const found: TextRange[] = [];
-    const search: Search = { kindOf, replacement, kind, found, budget, isUnfinished: false };
+    const search: Search = { kindOf, replacement, kind, found, budget };
     for (let place = 0; place < FINDERS.length; place++) if (hints & (1 << place)) FINDERS[place]?.find(layer, search);
-    if (search.isUnfinished || !budget.coversSecrets(found.length)) return "unsearched";
     for (const span of found) secrets.push(layers.reduceRight((inner, { locate }) => locate(inner), span));
 
     const isMail = hints & MAY_BE_MAIL && isQuotedPrintable(layer);
     if (!isMail && !(hints & MAY_HAVE_ESCAPES && hasEscapes(layer))) break;
-    if (!budget.coversUnescaping(layer)) return "unsearched";
+    budget.spendOnUnescaping(layer);
     const inner = isMail ? undoQuotedPrintable(layer) : unescapeOnce(blankWhole(layer, found));
     if (!inner) break;
-    if (layers.push(inner) > MAX_ESCAPE_LAYERS) return "unsearched";
+    if (layers.push(inner) > MAX_ESCAPE_LAYERS) giveUp();
     layer = inner.text;
     hints = hintsIn(layer);
   }
-  return secrets.length > 0 ? secrets : undefined;
+  return secrets;
 }
 
 /** A secret that has been found whole must not be unescaped: its last `\\` would then escape its closing quote. */
@@ -101,7 +109,11 @@ function isWhole(text: string, start: number, end: number): boolean {
 }
 
 /** Spans that overlap are replaced as one. */
-export function replaceSpans(text: string, spans: TextRange[], replacement: (length: number) => string): string {
+export function replaceSpans(
+  text: string,
+  spans: readonly TextRange[],
+  replacement: (length: number) => string,
+): string {
   const parts: string[] = [];
   let copied = 0;
   for (const { start, end } of merged(spans)) {

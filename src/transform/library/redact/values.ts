@@ -1,7 +1,8 @@
 /** Where a value that follows a name ends, in the syntaxes of JSON and of PHP's dumps. */
 import { hide, MESSAGE_END, matchAt, nextIndex, type Search, type TextRange } from "./search.ts";
 import { isSecretText } from "./secret-values.ts";
-import { suggestsSecret } from "./vocabulary.ts";
+import { looksLikeSecret } from "./shapes.ts";
+import { namesPassword, suggestsSecret } from "./vocabulary.ts";
 
 /** A quote in the middle of a word is one that nobody escaped. */
 const IN_QUOTES = new RegExp(String.raw`\\[^]|''|["'](?![A-Za-z\d])|${MESSAGE_END}`, "g");
@@ -19,6 +20,7 @@ const COUNTED_STRING = /s:\d{1,9}:"|string\(\d{1,9}\) "/y;
 const IN_BRACKETS = new RegExp(String.raw`([[{(])|([\]})])|(["']|${COUNTED_STRING.source})|${MESSAGE_END}`, "g");
 const SERIALIZED_END = new RegExp(String.raw`";(?:[sibdaOE]:|N;|\}|$)|${MESSAGE_END}`, "g");
 const DUMPED_END = new RegExp(String.raw`"(?:\r?\n| +[[}]|$)|${MESSAGE_END}`, "g");
+const NEXT_VERSION = /["']? (?:(?:->|=>|→|\/) )?(?=["']?([^\s"'\]]{1,64}))/y;
 const TYPED_NUMBER = /([id]:|int\(|float\()[\d.-]{1,32}(?=[;)])/y;
 
 /** A replacement that is there already is passed over whole, so that a second redaction changes nothing. */
@@ -30,6 +32,13 @@ export function endOfBare(text: string, start: number, replacement: string): num
 export function hideValue(text: string, start: number, search: Search): number {
   const value = text[start] === '"' || text[start] === "'" ? delimitedAt(text, start) : undefined;
   return hide(search, value?.start ?? start, value?.end ?? endOfBare(text, start, search.replacement));
+}
+
+/** Hides the second secret of `old -> new` or `user / password`, or the rest of a password with a space, given where the first ends. Returns where the search goes on. */
+export function hideNextVersion(text: string, end: number, name: string, search: Search): number {
+  const { 0: arrow = "", 1: word = "" } = matchAt(NEXT_VERSION, text, end) ?? [];
+  const isLinked = /[>→/]/.test(arrow) || (arrow === " " && namesPassword(name));
+  return isLinked && looksLikeSecret(word) ? hideValue(text, end + arrow.length, search) : end;
 }
 
 /** The inside of the string, or the whole of the list or object, that starts here. Undefined for a bare value. */

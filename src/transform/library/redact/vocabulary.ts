@@ -53,7 +53,7 @@ const ENDINGS = anyOf(`${IN_LATIN_SCRIPT}s? ${IN_OTHER_SCRIPTS} secrets? token c
   apikeys? segredo secreto geheimnis jeton`);
 const WHOLE_WORDS =
   anyOf(`jwts? t?otp (?:cv[vcnd]2?){1,2} cv[vc]?_?(?:number|num) ccv cv2 csc cavv ssn psk cryptogramme kartenprufnummer
-  card_?(?:cv[vcn]|csc|(?:verification|security)(?:_value|_number)?) verification_value codigo_(?:de_)?(?:segur|verific)[a-z]+
+  card_?(?:cv[vcn]|csc|cid|(?:verif[a-z]*|validation|security)(?:_?(?:value|num|number|no|code|digits|data))?) verification_value codigo_(?:de_)?(?:segur|verific)[a-z]+
   xsrf csrf bearer creds mnemonic phpsessid jsessionid laravel_session remember_(?:web|admin)(?:_[a-z\\d]+)*
   (?:credit_?)?card_?(?:number|num|no) cc_?(?:number|num|cid) credit_?card social_security(?:_number)?
   (?:code|oauth)_verifier auth_header client_assertion saml_?response (?:security|secret)_answer (?:recovery|seed)_phrase
@@ -64,7 +64,7 @@ const SECRET_WORD = `(?:${ENDINGS}|(?:^|_)${WHOLE_WORDS})\\d*`;
 const SAME_SECRET =
   anyOf(`confirmation confirm confirmed repeat again hash hashed plain plaintext text value raw old new
   current header string key code base64 input entered attempt \\d+ nuev[ao] nova actual atual baru lama tekrar moi
-  yeni eski noua znovu`);
+  yeni eski noua znovu temp tempora[a-z]{1,3} provis[a-z]{3,5} inicial initial`);
 
 const PIN_OWNERS = anyOf("card user your atm new old current transaction wallet security login account sim");
 const ENDS_AS_SECRET = new RegExp(
@@ -76,14 +76,14 @@ const OFTEN_HARMLESS = /^(?:e?mail_)?signature$|(?:^|_)session_?id$/;
 const MENTIONS_SECRET = new RegExp(`${SECRET_WORD}(?:_|$)|tokens(?:_|$)|session_?id_`);
 const STARTS_AS_FACT = new RegExp(
   `^${anyOf("has is needs requires missing show should must can")}_|^${anyOf(`num max min total input output prompt completion cached
-    reasoning`)}_?tokens|^${OTHER_PASSES}_pass$|^passwordless|${anyOf(`command method
+    reasoning`)}_?tokens|^${OTHER_PASSES}_pass$|_(?:per|to_first)_token$|^passwordless|^palabras?_clave|${anyOf(`command method
     function route`)}_signature$`,
 );
 const ENDS_AS_FACT = new RegExp(
   `_${anyOf(`count counts types? kind at on in by ids? uuid names? label length size ttl expir(?:y|es|ed|ation) lifetime
     timeout age date time changed updated created consent status state result reason errors? exception message valid
     verified required enabled present policy rules? strength attempts usage used limit scopes? abilities url uri endpoint
-    path file php domain driver provider broker guard source method algorithm alg version format issuer audience resets?
+    path file php domain driver provider broker guard source method algorithm algo? version format issuer audience resets?
     controller middleware service last4 last_four brand address pair contract symbol ticker amount balance price cost decimals supply network
     chain currency standard exists found missing matches channel mode owner title description duration model class score hasher field`)}$`,
 );
@@ -135,6 +135,11 @@ export function isLikely(kind: Kind): boolean {
   return kind === "likely" || kind === "likelyPassword";
 }
 
+/** `symbol`, `expires_at`: under a secret's name, such a key tells about the secret. */
+export function namesFact(name: string): boolean {
+  return ENDS_AS_FACT.test(`_${snakeCase(name)}`) || /^(?:in|out)put|^(?:prompt|completion|total)/.test(name);
+}
+
 /** A person chooses a password, so unlike a token it may be a plain word. */
 export function namesPassword(name: string): boolean {
   return PASSWORD.test(snakeCase(name));
@@ -144,7 +149,9 @@ export function namesPassword(name: string): boolean {
 export const LABEL_WORDS =
   `name key field attribute column setting property option parameter param header variable label
   config changed path slug item campo champ feld`.split(/\s+/);
-const VERSION = anyOf("old new from to before after prev previous next current original was now");
+const VERSION = anyOf(
+  "old new from to before after prev previous next current original updated modified initial was now",
+);
 /** The source of a pattern for the keys beside it, in any case. */
 export const VALUE_KEY = anyOf(`(?:[a-z]{1,16}_?)?values? (?:[a-z]{1,16}_)?val contents? changes
   ${VERSION}(?:_?(?:val|data))? valor valeur wert antigo anterior novo nuevo ancien nouveau alt neu`);
