@@ -48,3 +48,6 @@ export type Notice =
   /** The transform's instance was replaced. */
   | { readonly kind: "replaced"; readonly reason: string }
   | { readonly kind: "log"; readonly level: keyof Log; readonly message: string; readonly fields?: LogFields };
+
+/** Events from a backlog are all overdue. A worker gives their batch this long to fill, or each would be sent by itself. */
+export const LEAST_OPEN_MS = 100;

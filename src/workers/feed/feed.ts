@@ -10,13 +10,18 @@ import type { Outbox } from "../../journal/outbox/outbox.ts";
 import { Ranges } from "../../journal/ranges.ts";
 import { RecordCursor } from "../../journal/record.ts";
 import type { RecordSpan } from "../../journal/types.ts";
+import { LEAST_OPEN_MS } from "../protocol.ts";
 import { SPAN_BYTES } from "../ring/span-pipe.ts";
 import { FailedEvents, type FailedEventsParts } from "./failed-events.ts";
 import { InFlightEvents, type SentSpan } from "./in-flight.ts";
 import type { WorkerHandle, WorkerListener, WorkerReport } from "./worker.ts";
 
-/** Less than a span's worth waits this long for more: waking a worker costs more than a few events do. */
-const MAX_GATHER_MS = 500;
+/**
+ * Waking a worker costs more than many events do. So events gather until there are this many bytes of them, which fit
+ * a ring with room to spare, or until their batch is nearly due.
+ */
+const GATHER_BYTES = 2.5 * SPAN_BYTES;
+const MAX_GATHER_MS = 1000 - LEAST_OPEN_MS;
 const RETRY_DELAY_MS = 1000;
 
 export interface FeedParts extends FailedEventsParts {
@@ -41,14 +46,16 @@ export class Feed implements WorkerListener {
   readonly #timer: Timer;
   readonly #gatherMs: number;
   #latestReport: Promise<void> | undefined;
+  /** Unset from when the events have gathered until all of them are with workers. */
+  #isGathering = true;
   #isDraining = false;
   #isClosed = false;
 
   constructor(private readonly parts: FeedParts) {
     const { clock, journal, settings, space } = parts;
     this.#failed = new FailedEvents(parts);
-    this.#gatherMs = Math.min(MAX_GATHER_MS, settings.flushInterval / 2);
-    this.#timer = new Timer(clock, () => this.#dispatch(1));
+    this.#gatherMs = Math.min(MAX_GATHER_MS, Math.max(0, settings.flushInterval - LEAST_OPEN_MS));
+    this.#timer = new Timer(clock, () => this.#dispatch());
     journal.onWritten(() => this.roomMade());
     space.onRoom(() => {
       for (const resume of this.#waitingForRoom.splice(0)) resume();
@@ -98,12 +105,14 @@ export class Feed implements WorkerListener {
   }
 
   roomMade(): void {
-    this.#dispatch(this.#isHurried ? 1 : SPAN_BYTES);
+    const { journal } = this.parts;
+    if (!this.#isGathering || this.#isHurried || journal.unreadBytes >= GATHER_BYTES) this.#dispatch();
+    else if (journal.hasUnread) this.#timer.set(this.#gatherMs);
   }
 
   restarted(worker: WorkerHandle): void {
     this.#toResend.set(worker, [...this.#inFlight.spansOf(worker)]);
-    this.#dispatch(1);
+    this.#dispatch();
   }
 
   async reported(worker: WorkerHandle, report: WorkerReport): Promise<void> {
@@ -138,26 +147,23 @@ export class Feed implements WorkerListener {
     if (!events.isEmpty) this.#commit(events, NO_DOCUMENTS, this.parts.clock.wallMs());
   }
 
-  /** Goes on while a worker has room and `leastBytes` are unread. */
-  #dispatch(leastBytes: number): void {
+  /** Goes on while a worker has room and events are unread. */
+  #dispatch(): void {
     if (this.#isClosed) return;
     const { journal } = this.parts;
+    this.#timer.cancel();
     for (const [worker, spans] of this.#toResend) this.#resend(worker, spans);
     for (;;) {
       const place = this.#workers.findIndex((worker) => worker.hasRoom && !this.#toResend.has(worker));
       const worker = this.#workers[place];
       if (!worker) break;
-      // Only reading shows events that are lost, so a last look does not go by the count of bytes.
-      if (leastBytes > 1 && journal.unreadBytes < leastBytes) {
-        this.#timer.set(this.#gatherMs);
-        break;
-      }
       const span = journal.next(SPAN_BYTES);
       if (!span) break;
       this.#inFlight.add(worker, span, cursorAt(span, span.sequence).receivedAtMs);
       worker.send(span);
       this.#workers.push(...this.#workers.splice(place, 1));
     }
+    this.#isGathering = !journal.hasUnread && this.#toResend.size === 0;
     this.#commitLost(journal.takeLost());
     if (this.#isHurried) for (const worker of this.#workers) worker.flush();
   }

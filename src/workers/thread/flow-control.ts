@@ -1,7 +1,6 @@
 /** When a worker's batch is due, and when the worker must wait for the main thread. */
+import { LEAST_OPEN_MS } from "../protocol.ts";
 
-/** Events from a backlog are all overdue. Their batch gets this long to fill, or each would be sent by itself. */
-const LEAST_OPEN_MS = 250;
 /** One being committed while the next is made. */
 const MAX_UNANSWERED_REPORTS = 2;
 
