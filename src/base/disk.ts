@@ -38,6 +38,9 @@ export interface DiskFile {
 const PRIVATE_DIRECTORY = 0o700;
 export const PRIVATE_FILE = 0o600;
 
+const fdatasync = promisify(fs.fdatasync);
+const fsync = promisify(fs.fsync);
+
 export const systemDisk: Disk = {
   makeDirectory: (path) => void makeLastingDirectory(path, PRIVATE_DIRECTORY),
   list: (directory) => withSpareDescriptor(() => fs.readdirSync(directory)),
@@ -45,8 +48,8 @@ export const systemDisk: Disk = {
   open: (path, purpose) => new SystemFile(path, purpose),
   rename: (from, to) => fs.renameSync(from, to),
   remove: (path) => unlink(path).catch(unlessMissing),
-  sync: (path) => syncWith(promisify(fs.fdatasync), path),
-  syncDirectory: (path) => syncWith(promisify(fs.fsync), path),
+  sync: (path) => syncWith(fdatasync, path),
+  syncDirectory: (path) => syncWith(fsync, path),
 };
 
 /** Returns whether it was new. Its name is synced, or a power cut could take it with all that was synced inside it. */

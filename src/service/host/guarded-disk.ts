@@ -6,7 +6,15 @@
  * - A sync that does not return can be seen.
  */
 import { dirname } from "node:path";
-import { type Disk, type DiskFile, identityAt, SystemFile, systemDisk, withFile } from "../../base/disk.ts";
+import {
+  type Disk,
+  type DiskFile,
+  identityAt,
+  SystemFile,
+  systemDisk,
+  unlessMissing,
+  withFile,
+} from "../../base/disk.ts";
 import { codeOf } from "../../base/errors.ts";
 import type { Lock } from "../../base/lock.ts";
 import type { Log } from "../../base/log/log.ts";
@@ -107,10 +115,17 @@ export class GuardedDisk implements Disk {
   }
 
   async #timed(sync: (path: string) => Promise<void>, path: string): Promise<void> {
-    this.restore();
     const entry = { startedMs: performance.now() };
     this.#syncs.add(entry);
-    await sync(path).finally(() => this.#syncs.delete(entry));
+    try {
+      await sync(path);
+    } catch (error) {
+      unlessMissing(error);
+      this.restore();
+      await sync(path);
+    } finally {
+      this.#syncs.delete(entry);
+    }
   }
 }
 
