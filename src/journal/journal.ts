@@ -143,6 +143,10 @@ export class Journal implements JournalWriter {
     this.#writer.append(source, format, bytes, start, end);
   }
 
+  writeAppended(): void {
+    this.#writer.writeUnlessFailing();
+  }
+
   commit(source: Source, events: Iterable<RawEvent>): Promise<void> {
     return this.#writer.commit(source, events);
   }

@@ -33,6 +33,8 @@ export interface JournalWriter {
    * while the disk fails, so the caller stops reading while there is a `refusal`.
    */
   append(source: Source, format: Format, bytes: Buffer, start: number, end: number): void;
+  /** Writes the appended events now, since they have waited elsewhere already. */
+  writeAppended(): void;
   /** Resolves once all the events are written. Rejects with a `JournalRefusal` if none of them was taken. */
   commit(source: Source, events: Iterable<RawEvent>): Promise<void>;
   /** A full journal often has room again in a moment, once its events are in the outbox. This waits for that, briefly. */

@@ -25,10 +25,7 @@ type RefusalReason = NonNullable<JournalVitals["refusal"]>;
  * costs more than writing.
  */
 const APPEND_DELAY_MS = 20;
-/**
- * An event that comes this late in the wait ends it, which saves waking for the timer. It also gives back the few
- * milliseconds that a busy socket's events have already waited for its tick.
- */
+/** An event that comes this late in the wait ends it, which saves waking for the timer. */
 const LATE_APPEND_MS = 14;
 const GROUP_BYTES = 256 * KiB;
 const MAX_BYTES_BEHIND_SYNC = 32 * MiB;
@@ -61,7 +58,7 @@ export class GroupWriter {
     private readonly segments: Segments,
     private readonly onWritten: () => void,
   ) {
-    this.#writeTimer = new Timer(parts.clock, () => this.#writeUnlessFailing());
+    this.#writeTimer = new Timer(parts.clock, () => this.writeUnlessFailing());
     this.#syncTimer = new Timer(parts.clock, () => this.#syncPeriodically());
     this.#probeTimer = new Timer(parts.clock, () => this.#startProbe());
     this.#scheduleSync();
@@ -83,9 +80,13 @@ export class GroupWriter {
     if (appended.records.count === 0) this.#firstAppendAtMs = nowMs;
     appended.add(source, format, nowMs, bytes, start, end);
     const isLate = nowMs - this.#firstAppendAtMs >= LATE_APPEND_MS;
-    if (isLate || this.#gathering.byteCount >= GROUP_BYTES) this.#writeUnlessFailing();
+    if (isLate || this.#gathering.byteCount >= GROUP_BYTES) this.writeUnlessFailing();
     else this.#writeTimer.set(APPEND_DELAY_MS);
     this.reviewRefusal();
+  }
+
+  writeUnlessFailing(): void {
+    if (!this.#failure) this.#write();
   }
 
   commit(source: Source, events: Iterable<RawEvent>): Promise<void> {
@@ -173,15 +174,11 @@ export class GroupWriter {
       this.#isWriteDue = true;
       this.parts.clock.soon(() => {
         this.#isWriteDue = false;
-        this.#writeUnlessFailing();
+        this.writeUnlessFailing();
       });
     }
     this.reviewRefusal();
     return this.#gathering.written;
-  }
-
-  #writeUnlessFailing(): void {
-    if (!this.#failure) this.#write();
   }
 
   #write(): void {
@@ -215,7 +212,7 @@ export class GroupWriter {
       this.#groupSync = undefined;
     }
     this.#take(group, write);
-    if (this.#gathering.byteCount > 0) this.parts.clock.soon(() => this.#writeUnlessFailing());
+    if (this.#gathering.byteCount > 0) this.parts.clock.soon(() => this.writeUnlessFailing());
   }
 
   #take(group: WriteGroup, write: UnconfirmedWrite): void {

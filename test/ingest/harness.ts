@@ -29,6 +29,8 @@ class ScriptedJournal implements JournalWriter {
     else this.events.push(bytes.toString("utf8", start, end));
   }
 
+  writeAppended() {}
+
   async commit(source: string, events: Iterable<RawEvent>) {
     this.commits++;
     const copies = Array.from(events, ({ format, bytes }) => ({ format, bytes: Buffer.from(bytes) }));

@@ -2,8 +2,7 @@
 import { afterEach, beforeEach, expect, mock, spyOn, test } from "bun:test";
 import { ClientConnection } from "../../src/ingest/socket/connection.ts";
 import { pack } from "../formats/framing.ts";
-import { openJournal } from "../journal/fixture.ts";
-import { Host } from "../simulation/host.ts";
+import { until } from "../support/until.ts";
 import { client, closeListeners, listen } from "./harness.ts";
 
 let nowMs = 0;
@@ -19,14 +18,22 @@ afterEach(async () => {
   await closeListeners();
 });
 
-/** Ten clients that write in turn. */
-async function busyHost(gapMs: number) {
-  const host = await listen();
+/** The tick comes only when the test runs it. */
+function holdTicks() {
+  const timers = spyOn(globalThis, "setInterval").mockImplementation(() => setTimeout(() => {}));
+  return { run: () => timers.mock.lastCall?.[0]() };
+}
+
+/** Ten clients that write in turn, after they have been connected for a while. */
+async function busyHost(gapMs: number, whileWaiting = () => {}) {
+  const host = await listen({ tcp: "127.0.0.1:0" });
   const clients = await Promise.all(Array.from({ length: 10 }, () => client(host.socket)));
+  await until("the clients to be accepted", () => host.ingest.connections === 10);
+  nowMs += 1000;
   const write = async (one: (typeof clients)[number], bytes: string | Buffer, events = 1) => {
     const expected = host.journal.events.length + events;
     await one.write(bytes);
-    while (host.journal.events.length < expected) await Bun.sleep(1);
+    for (; host.journal.events.length < expected; whileWaiting()) await Bun.sleep(1);
   };
   for (let n = 0; n < 300; n++, nowMs += gapMs) await write(clients[n % 10], `{"n":${n}}\n`);
   /** Whether the client's next event is read on the tick. */
@@ -52,16 +59,44 @@ test("at 50 writes a second there is no tick", async () => {
   expect(await isOnTick(clients[0])).toBe(false);
 });
 
-test("a client that bursts is read at once from then on, and the others stay on the tick", async () => {
+test.each([
+  ["many small events", "{}\n", 100],
+  ["a few large events", `{"a":"${"x".repeat(20_000)}"}\n`, 4],
+  ["more than its buffer holds", '{"burst":1}\n', 50_000],
+])("a client that sends %s is read at once from then on, and the others stay on the tick", async (_, line, count) => {
   const { clients, isOnTick, write } = await busyHost(1);
-  await write(clients[0], '{"burst":1}\n'.repeat(50_000), 50_000);
+  await write(clients[0], line.repeat(count), count);
   expect(await isOnTick(clients[0])).toBe(false);
   expect(await isOnTick(clients[1])).toBe(true);
 });
 
+test("the twenty events of one request are no burst", async () => {
+  const { clients, isOnTick, write } = await busyHost(1);
+  await write(clients[0], `{"a":"${"x".repeat(700)}"}\n`.repeat(20), 20);
+  expect(await isOnTick(clients[0])).toBe(true);
+});
+
+test("a client in the middle of an event is read at once", async () => {
+  const { clients, isOnTick, write } = await busyHost(1);
+  await write(clients[0], '{"whole":1}\n{"half"');
+  expect(await isOnTick(clients[0], ":1}\n")).toBe(false);
+});
+
+test("a new client is read at once, and so is one over TCP", async () => {
+  const { isOnTick, socket, tcp, write, clients } = await busyHost(1);
+  const [newcomer, distant] = [await client(socket), await client(tcp)];
+  await isOnTick(newcomer);
+  expect(await isOnTick(newcomer)).toBe(false);
+  for (let n = 0; n < 100; n++, nowMs += 4) await write(clients[n % 10], "{}\n");
+  for (const one of [newcomer, distant]) await isOnTick(one);
+  expect(await isOnTick(newcomer)).toBe(true);
+  expect(await isOnTick(distant)).toBe(false);
+});
+
 test("a client that waits for acknowledgements is never on the tick", async () => {
-  const { isOnTick, socket } = await busyHost(1);
+  const { isOnTick, socket, write, clients } = await busyHost(1);
   const forwarder = await client(socket);
+  for (let n = 0; n < 100; n++, nowMs += 4) await write(clients[n % 10], "{}\n");
   for (const chunk of ["a", "b", "c"]) {
     nowMs += 2;
     expect(await isOnTick(forwarder, pack(["app", 1, { n: 1 }, { chunk }]))).toBe(false);
@@ -83,12 +118,20 @@ test("clients on the tick lose nothing when they close, when the journal fills, 
   );
 });
 
-test("events that waited 3 ms for the tick are still written within 20 ms", async () => {
-  const host = new Host({});
-  const { append, counters } = openJournal(host);
-  for (let tick = 0; tick < 6; tick++) {
-    await host.clock.pass(3);
-    append("{}");
-  }
-  expect(counters.accepted.total).toBe(6);
+test("what is read on the tick is written after every second tick", async () => {
+  const ticks = holdTicks();
+  const { journal } = await busyHost(1, ticks.run);
+  const writes = spyOn(journal, "writeAppended");
+  for (let count = 0; count < 6; count++) ticks.run();
+  expect(writes).toHaveBeenCalledTimes(3);
+});
+
+test("a new connection has the others read without waiting for the tick", async () => {
+  const ticks = holdTicks();
+  const { clients, journal, socket } = await busyHost(1, ticks.run);
+  await clients[0].write('{"waiting":1}\n');
+  await Bun.sleep(30);
+  expect(journal.events).toHaveLength(300);
+  await client(socket);
+  expect((await journal.reaches(301)).at(-1)).toBe('{"waiting":1}');
 });

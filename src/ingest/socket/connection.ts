@@ -1,11 +1,12 @@
-import { readSync } from "node:fs";
 import { encodeRejection, Format, type RawEvent } from "../../base/event.ts";
 import { collectGarbageAfter } from "../../base/garbage.ts";
+import { libc } from "../../base/libc.ts";
 import { KiB, MiB } from "../../base/units.ts";
 import { Framer, type FrameSink } from "../../formats/framer.ts";
 import type { Limits } from "../../formats/settings.ts";
 import type { JournalWriter } from "../../journal/types.ts";
 import { mayBeOctetCounted, OctetCounting } from "./octet-counting.ts";
+import { Pace } from "./pace.ts";
 
 const LAST_READ_BYTES = 64 * KiB;
 /** A client that opens with this white space keeps elsewhere any line that it cannot finish, as the PHP package does. */
@@ -32,14 +33,14 @@ export class ClientConnection implements FrameSink {
   silentSweeps = 0;
   /** It has sent more than heartbeats. */
   hasBegun = false;
-  /** For the tick reader: when the event loop last read it, and when its last burst stops counting. */
-  lastReadAtMs = -Infinity;
-  calmFromMs = 0;
+  eventCount = 0;
 
   /** Kept, since the socket forgets it when it is closed. */
   readonly descriptor: number;
 
   readonly #framer: Framer;
+  readonly #pace = new Pace();
+  #byteCount = 0;
   #octetCounting: OctetCounting | undefined;
   #hasEnded = false;
   #keepsUnfinishedLines = false;
@@ -63,13 +64,19 @@ export class ClientConnection implements FrameSink {
     return this.#framer.heldBytes + (this.#octetCounting?.heldBytes ?? 0) + this.#unsentBytes;
   }
 
-  get canWaitForTick(): boolean {
-    return !this.#wantsReplies && !this.#hasEnded;
+  /**
+   * To be asked after each read. In the middle of an event, a client may be making many small writes that cannot be
+   * counted. Over TCP, it could not wake us cheaply when its buffer is full.
+   */
+  canWaitForTick(nowMs: number): boolean {
+    const isCalm = this.#pace.isCalm(nowMs, this.#byteCount, this.eventCount);
+    return isCalm && this.transport === "socket" && !this.#wantsReplies && !this.#hasEnded && this.heldBytes === 0;
   }
 
   read(chunk: Buffer): void {
     if (this.#hasEnded) return;
     this.silentSweeps = 0;
+    this.#byteCount += chunk.length;
     if (!this.hasBegun) {
       // A Forward client may send nothing else for hours, and the first bytes must not time out undecided.
       if (chunk.every((byte) => byte === HEARTBEAT)) return;
@@ -137,6 +144,7 @@ export class ClientConnection implements FrameSink {
   }
 
   event(format: Format, bytes: Buffer, start: number, end: number): void {
+    this.eventCount++;
     this.server.journal.append(this.transport, format, bytes, start, end);
   }
 
@@ -160,11 +168,7 @@ export class ClientConnection implements FrameSink {
 
   /** Reads what has come, past the event loop. It returns 0 if there is nothing. */
   readNow(buffer: Buffer): number {
-    try {
-      return readSync(this.descriptor, buffer);
-    } catch {
-      // A client that left replies unread shows as a reset, after its last byte.
-      return 0;
-    }
+    // A client that left replies unread shows as an error, after its last byte.
+    return Math.max(0, libc().recv(this.descriptor, buffer, buffer.length, 0));
   }
 }

@@ -52,7 +52,10 @@ export class SocketServer implements ConnectionOwner {
   readonly #buffering: BufferingConnections;
   readonly #sweepTimer = new Timer(systemClock, () => this.#sweep());
   readonly #resumeTimer = new Timer(systemClock, () => this.#resumeIfAllowed());
-  readonly #tickReader = new TickReader((connection, chunk) => this.#read(connection, chunk));
+  readonly #tickReader = new TickReader({
+    read: (connection, chunk) => this.#read(connection, chunk),
+    write: () => this.journal.writeAppended(),
+  });
   readonly #listeners: StreamListener[] = [];
   readonly #tcp: TcpListener | undefined;
   #capacity: number;
@@ -128,7 +131,7 @@ export class SocketServer implements ConnectionOwner {
       open: (client) => this.#open(client, transport),
       data: (client, chunk) => {
         this.#read(client.data, chunk);
-        if (!this.#pause && !this.#closing) this.#tickReader.consider(client.data, chunk.length);
+        if (!this.#pause && !this.#closing) this.#tickReader.consider(client.data);
       },
       drain: (client) => client.data.sendReplies(),
       end: (client) => this.#end(client.data),
@@ -146,6 +149,8 @@ export class SocketServer implements ConnectionOwner {
       socket.setNoDelay(true);
       socket.setKeepAlive(true, KEEP_ALIVE_MS);
     }
+    // The PHP package opens a second connection when its first is full, so as not to wait for the tick.
+    this.#tickReader.readAll();
     this.#pauseIfRefused();
     this.#connections.add(socket.data);
     if (this.#pause) socket.pause();

@@ -4,44 +4,54 @@
  * this, so HTTP is answered as ever. A connection that bursts, or waits for acknowledgements, is read at once.
  */
 import { Epoll } from "../../base/epoll.ts";
-import { KiB } from "../../base/units.ts";
 import type { ClientConnection } from "./connection.ts";
+import { BURST_BYTES, TICK_MS } from "./pace.ts";
 
-/** Shorter than PHP takes to fill a socket's buffer and then use up its wait. */
-const TICK_MS = 5;
-/** The tick runs while a window has more reads than this. With fewer, it would wake us more often than they do. */
+/** The journal may hold an event for 20 ms before it writes it. Waiting for the tick counts towards that. */
+const TICKS_PER_WRITE = 20 / TICK_MS;
+/** The tick runs while a window has more writes than this. With fewer, it would wake us more often than they do. */
 const WINDOW_MS = 120;
-const LEAST_READS_IN_WINDOW = (1.5 * WINDOW_MS) / TICK_MS;
-/** A read this large, or this soon after the last, is part of a burst. */
-const BURST_BYTES = 8 * KiB;
-const BURST_GAP_MS = 1;
-const CALM_AFTER_BURST_MS = 250;
+const LEAST_WRITES_IN_WINDOW = (1.5 * WINDOW_MS) / TICK_MS;
+
+interface TickListener {
+  read(connection: ClientConnection, chunk: Buffer): void;
+  /** What has been read must be written now. */
+  write(): void;
+}
 
 export class TickReader {
   readonly #byDescriptor = new Map<number, ClientConnection>();
   #epoll: Epoll | undefined;
   readonly #buffer = Buffer.allocUnsafeSlow(BURST_BYTES);
   #timer: ReturnType<typeof setInterval> | undefined;
+  #ticks = 0;
   #windowEndMs = 0;
-  #readsInWindow = 0;
+  #writesInWindow = 0;
 
-  constructor(private readonly onRead: (connection: ClientConnection, chunk: Buffer) => void) {}
+  constructor(private readonly listener: TickListener) {}
 
   /** To be called after each read that the event loop made. The connection's next read may then be made here. */
-  consider(connection: ClientConnection, byteCount: number): void {
+  consider(connection: ClientConnection): void {
     if (process.platform !== "linux") return;
     const nowMs = performance.now();
-    const isBurst = byteCount >= BURST_BYTES || nowMs - connection.lastReadAtMs < BURST_GAP_MS;
-    connection.lastReadAtMs = nowMs;
-    if (isBurst) connection.calmFromMs = nowMs + CALM_AFTER_BURST_MS;
-    if (nowMs < connection.calmFromMs || !connection.canWaitForTick) return;
-    this.#readsInWindow++;
+    if (!connection.canWaitForTick(nowMs)) return;
+    this.#writesInWindow++;
     this.#closeWindowIfDue(nowMs);
     if (!this.#timer) return;
     this.#epoll ??= new Epoll();
     if (!this.#epoll.add(connection.descriptor)) return;
     this.#byDescriptor.set(connection.descriptor, connection);
     connection.socket.pause();
+  }
+
+  /** Reads whatever is waiting for the tick. */
+  readAll(): void {
+    if (this.#byDescriptor.size === 0) return;
+    const nowMs = performance.now();
+    this.#epoll?.forEachReady((descriptor) => {
+      const connection = this.#byDescriptor.get(descriptor);
+      if (connection) this.#read(connection, nowMs);
+    });
   }
 
   /** Gives the connection back to the event loop. */
@@ -60,28 +70,30 @@ export class TickReader {
 
   #closeWindowIfDue(nowMs: number): void {
     if (nowMs < this.#windowEndMs) return;
-    const isBusy = this.#readsInWindow > LEAST_READS_IN_WINDOW && nowMs < this.#windowEndMs + WINDOW_MS;
+    const isBusy = this.#writesInWindow > LEAST_WRITES_IN_WINDOW && nowMs < this.#windowEndMs + WINDOW_MS;
     this.#windowEndMs = nowMs + WINDOW_MS;
-    this.#readsInWindow = 0;
-    if (isBusy) this.#timer ??= setInterval(() => this.#tick(), TICK_MS);
-    else this.stop();
+    this.#writesInWindow = 0;
+    if (isBusy) {
+      this.#timer ??= setInterval(() => this.#tick(), TICK_MS);
+    } else if (this.#timer) {
+      this.stop();
+      this.listener.write();
+    }
   }
 
   #tick(): void {
-    const nowMs = performance.now();
-    this.#epoll?.forEachReady((descriptor) => {
-      const connection = this.#byDescriptor.get(descriptor);
-      if (connection) this.#read(connection, nowMs);
-    });
-    this.#closeWindowIfDue(nowMs);
+    this.readAll();
+    if (++this.#ticks % TICKS_PER_WRITE === 0) this.listener.write();
+    this.#closeWindowIfDue(performance.now());
   }
 
   /** The event loop sees to the end of the stream, to errors, and to the rest of a burst. */
   #read(connection: ClientConnection, nowMs: number): void {
     const count = connection.readNow(this.#buffer);
-    if (count > 0) this.onRead(connection, this.#buffer.subarray(0, count));
-    if (count === BURST_BYTES) connection.calmFromMs = nowMs + CALM_AFTER_BURST_MS;
-    if (count === 0 || count === BURST_BYTES || !connection.canWaitForTick) this.release(connection);
-    else this.#readsInWindow++;
+    const eventsBefore = connection.eventCount;
+    if (count > 0) this.listener.read(connection, this.#buffer.subarray(0, count));
+    // One read takes many writes here, and most clients make a write for each event.
+    if (count > 0 && connection.canWaitForTick(nowMs)) this.#writesInWindow += connection.eventCount - eventsBefore;
+    else this.release(connection);
   }
 }

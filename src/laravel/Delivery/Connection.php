@@ -48,6 +48,8 @@ final class Connection
 
     private bool $isWriting = false;
 
+    private bool $hasSentSinceWaking = false;
+
     /** @param  bool  $renewsOnProgress  For a process with no requests: the limit then holds for each stall. */
     public function __construct(string $socket, float $maxWaitMs, bool $renewsOnProgress)
     {
@@ -80,6 +82,7 @@ final class Connection
             // The usual case is this one write. If it fails, the socket is either full or closed.
             $stream = $this->streamIfOpen();
             $sentBytes = $stream === false ? 0 : (int) fwrite($stream, $line, self::ATOMIC_WRITE_BYTES);
+            $this->hasSentSinceWaking = $this->hasSentSinceWaking || $sentBytes > 0;
             $isSent = $sentBytes === strlen($line) || $this->sendRest($line, $sentBytes);
         } finally {
             $this->isWriting = false;
@@ -108,6 +111,7 @@ final class Connection
         if ($stream === false) {
             return false;
         }
+        stream_set_timeout($stream, 0);
         if ($sentBytes === 0 && ! ftell($stream)) {
             $line = self::GREETING.$line;
         }
@@ -115,13 +119,13 @@ final class Connection
         // In pieces, because PHP's timeout starts again whenever a part of a write gets through.
         do {
             $piece = substr($line, $sentBytes, self::ATOMIC_WRITE_BYTES);
-            stream_set_timeout($stream, 0, intdiv(max(0, $this->waitLeftNs), 1000));
-            $startNs = hrtime(true);
             $writtenBytes = (int) fwrite($stream, $piece);
-            $this->waitLeftNs -= (int) (hrtime(true) - $startNs);
+            if ($writtenBytes < strlen($piece) && $this->waitLeftNs > 0) {
+                $writtenBytes += $this->writeWaiting($stream, substr($piece, $writtenBytes));
+            }
             $sentBytes += $writtenBytes;
+            $this->hasSentSinceWaking = $this->hasSentSinceWaking || $writtenBytes > 0;
         } while ($writtenBytes === strlen($piece) && $sentBytes < strlen($line));
-        stream_set_timeout($stream, 0);
 
         if ($sentBytes > 0 && $sentBytes < strlen($line)) {
             fclose($stream);
@@ -129,6 +133,32 @@ final class Connection
 
         // A line that lacks only its newline has been sent: logsluice takes it when the connection closes.
         return $sentBytes >= strlen($line) - 1;
+    }
+
+    /** @param  resource  $stream  It is full. */
+    private function writeWaiting($stream, string $bytes): int
+    {
+        $startNs = hrtime(true);
+        $this->wakeService();
+        stream_set_timeout($stream, 0, intdiv($this->waitLeftNs, 1000));
+        $writtenBytes = (int) fwrite($stream, $bytes);
+        stream_set_timeout($stream, 0);
+        $this->waitLeftNs -= (int) (hrtime(true) - $startNs);
+
+        return $writtenBytes;
+    }
+
+    /**
+     * A busy logsluice reads its Unix socket on a tick, but at once when a client connects. One that has read nothing
+     * since the last time is not waiting for its tick, and is left alone.
+     */
+    private function wakeService(): void
+    {
+        if ($this->hasSentSinceWaking && ! $this->isTcp && function_exists('fsockopen')) {
+            // The connection closes as it is dropped.
+            fsockopen($this->address, -1, $errorCode, $errorText, 0);
+        }
+        $this->hasSentSinceWaking = false;
     }
 
     /**

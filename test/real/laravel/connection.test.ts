@@ -10,13 +10,17 @@ import { FPM_WORKERS } from "./processes.ts";
 afterEach(stopAll);
 
 /** Stands where logsluice would, to see which connection each event comes on. */
-async function watchConnections(path: string) {
+async function watchConnections(path: string, { readsFirst = "at once" } = {}) {
   const texts: string[] = [];
-  const server = createServer((connection) => {
+  const all = [];
+  const server = createServer({ pauseOnConnect: true }, (connection) => {
     const number = texts.push("") - 1;
     connection.on("data", (chunk) => {
       texts[number] += chunk.toString();
     });
+    all.push(connection);
+    const reads = readsFirst === "at once" || (readsFirst === "after the second" && number > 0);
+    if (reads) for (const each of all) each.resume();
   });
   await new Promise<void>((resolve) => server.listen(path, resolve));
   chmodSync(path, 0o666);
@@ -30,6 +34,7 @@ async function watchConnections(path: string) {
       ),
     );
   return {
+    count: () => texts.length,
     messages: (count: number) =>
       until(`${count} events`, () => (messages().flat().length >= count ? messages() : null)),
     [Symbol.dispose]: () => void server.close(),
@@ -41,6 +46,24 @@ test.each(PLATFORMS)("each PHP-FPM worker keeps one connection across requests: 
   using connections = await watchConnections(app.socket);
   for (const name of numbered("request", 20)) await app.request("events", name, 2);
   expect((await connections.messages(40)).length).toBeLessThanOrEqual(FPM_WORKERS);
+});
+
+test.each([
+  ["a burst", 2000, 0],
+  ["one large event", 1, 400_000],
+])("%s wakes a service that is waiting for its tick, and nothing is kept back", async (_, count, paddingBytes) => {
+  const app = await createApplication(ANY_PLATFORM, { settings: "'max_wait_ms' => 20000" });
+  using connections = await watchConnections(app.socket, { readsFirst: "after the second" });
+  await app.request("events", "burst", count, "info", paddingBytes);
+  expect((await connections.messages(count)).flat()).toEqual(numbered("burst", count));
+  expect(app.fallback.files()).toEqual([]);
+});
+
+test("a service that reads nothing is woken once by each worker, and not by each request", async () => {
+  const app = await createApplication(ANY_PLATFORM);
+  using connections = await watchConnections(app.socket, { readsFirst: "never" });
+  for (const name of numbered("request", 20)) await app.request("events", name, 400);
+  expect(connections.count()).toBeWithin(2, 2 * FPM_WORKERS + 1);
 });
 
 test("a forked child does not share its parent's connection", async () => {
