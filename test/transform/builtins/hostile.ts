@@ -134,6 +134,7 @@ const TEXTS = [
   ],
   ...["</th>→<tr>", "</th>→<tr><td>pin</td></tr>", "|pin|\n", "</→<card>", 'select ? pin →"params":[', "/login/→-a1"],
   ...["tokens:[→'a b c',", 'pin:["a b c"] ', "Error pw: a_b", "/→a", "_key=/→a/"],
+  ...['{"class":→"message":"\\n"', '{"class":"E","message":"→\\\\'],
   "A: b in /vendor/a.php:1\nStack trace:→\n#0 /vendor/a.php(1): f()",
 ];
 

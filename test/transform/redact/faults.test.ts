@@ -14,28 +14,39 @@ const faultOf = ({ error }) => ({ type: error?.type, key: error?.grouping_key, c
 
 const FRAMES = ["vendor/laravel/framework/src/Illuminate/Database/Connection.php", "app/Auth/Token.php"];
 const traceOf = (root) => `${FRAMES.map((file, n) => `#${n} ${root}/${file}(31): App\\A->run()\n`).join("")}#2 {main}`;
+const objectOf = ({ type, message, root }) => ({
+  class: type,
+  message,
+  file: `${root}/${FRAMES[0]}:8`,
+  trace: FRAMES.map((file) => `${root}/${file}:31`),
+});
+const monologTextOf = ({ type, message, root }) =>
+  `[object] (${type}(code: 0): ${message} at ${root}/${FRAMES[0]}:8)\n[stacktrace]\n${traceOf(root)}\n`;
+const phpTextOf = ({ type, message, root }) =>
+  `${type}: ${message} in ${root}/${FRAMES[0]}:8\nStack trace:\n${traceOf(root)}`;
 const FORMS = {
-  "Monolog's object": ({ type, message, root }) => ({
-    message,
-    context: {
-      exception: {
-        class: type,
-        message,
-        file: `${root}/${FRAMES[0]}:8`,
-        trace: FRAMES.map((file) => `${root}/${file}:31`),
-      },
-    },
-  }),
-  "Monolog's text": ({ type, message, root }) => ({
-    message,
-    context: {
-      exception: `[object] (${type}(code: 0): ${message} at ${root}/${FRAMES[0]}:8)\n[stacktrace]\n${traceOf(root)}\n`,
-    },
-  }),
-  "PHP's text": ({ type, message, root }) => ({
-    message: `${type}: ${message} in ${root}/${FRAMES[0]}:8\nStack trace:\n${traceOf(root)}`,
-  }),
+  "Monolog's object": (fault) => ({ message: fault.message, context: { exception: objectOf(fault) } }),
+  "Monolog's text": (fault) => ({ message: fault.message, context: { exception: monologTextOf(fault) } }),
+  "PHP's text": (fault) => ({ message: phpTextOf(fault) }),
   "a message alone": ({ message }) => ({ message }),
+  "an exception's parts": ({ message, root }) => ({
+    message: "Failed",
+    context: { error_message: message, trace: traceOf(root) },
+  }),
+  "a context that is a list": (fault) => ({ message: "Failed", context: [objectOf(fault)] }),
+  "Fluent Bit's log": (fault) => ({ log: phpTextOf(fault) }),
+  "pino's message": ({ message }) => ({ msg: message }),
+  "pino's error": ({ type, message }) => ({
+    msg: "Failed",
+    err: { type, message, stack: `${type}: ${message}\n    at run (/srv/a.js:1:2)` },
+  }),
+  "GELF's message": ({ message }) => ({ short_message: message }),
+  "GELF's text": (fault) => ({ short_message: "Failed", _exception: monologTextOf(fault) }),
+  "GELF's JSON": (fault) => ({ short_message: "Failed", _ctxt_exception: JSON.stringify(objectOf(fault)) }),
+  "the package's fields": (fault) => ({
+    message: "Failed",
+    extra: { logsluice: { error: { type: fault.type, message: fault.message, stack_trace: phpTextOf(fault) } } },
+  }),
 };
 
 /** A message that is itself a trace would be read as the exception. */
@@ -68,10 +79,12 @@ const NAMINGS = [
   (secret) => ({ context: { request: { headers: [{ name: "X-Api-Key", value: secret }] } } }),
   (secret) => ({ extra: { db: { password: secret } } }),
 ];
+const ECHOED = ["swordfish", "open sesame", "Otter32fern", 'sword"fish/', "x".repeat(300)];
+const joined = (one, other) => (Array.isArray(one) ? [...one, other ?? {}] : { ...one, ...other });
 const repeatedSecrets = fc.record({
   fault: faults,
   // Some are also a word of the class, the place or a frame.
-  secret: fc.constantFrom("swordfish", "open sesame", "shop", "Token", "vendor", "RuntimeException", "x".repeat(300)),
+  secret: fc.constantFrom(...ECHOED, "shop", "Token", "vendor", "RuntimeException", "ERROR", "class"),
   wording: fc.constantFrom("Nobody has @", "@ was refused, as was @", "SQLSTATE[HY000] [1045] Access denied for @"),
   naming: fc.constantFrom(...NAMINGS),
 });
@@ -81,10 +94,13 @@ test.each(Object.keys(FORMS))("in %s, nor does a secret that only a key elsewher
     fc.property(repeatedSecrets, ({ fault, secret, wording, naming }) => {
       const written = FORMS[form]({ ...fault, message: wording.replaceAll("@", secret) });
       const named = naming(secret);
-      const event = { level_name: "ERROR", ...written, ...named, context: { ...written.context, ...named.context } };
+      const [context, extra] = ["context", "extra"].map((key) => joined(written[key], named[key]));
+      const event = { level_name: "ERROR", ...written, context, extra };
       const unredacted = ecs(event);
-      expect(faultOf(ecs(redact(event)))).toEqual(faultOf(unredacted));
-      expect(faultOf(redact(unredacted))).toEqual(faultOf(unredacted));
+      for (const document of [ecs(redact(event)), redact(unredacted)]) {
+        expect(faultOf(document)).toEqual(faultOf(unredacted));
+        expect(JSON.stringify(document)).not.toMatch(/sword\W*fish|sesame|Otter|xxxx/);
+      }
     }),
     { seed: 22, numRuns: 500 },
   );

@@ -98,6 +98,10 @@ test.each([
     { message: "Tried swordfish, 2026 and 120264", context: { password: "swordfish", pin: 2026 } },
     { message: `Tried ${GONE}, ${GONE} and 120264`, context: { password: GONE, pin: GONE } },
   ],
+  [
+    { password: "admin", user: "admin", token: "Otter#32x", url: "/go/Otter%2332x", run: ["add Otter#32x"] },
+    { password: GONE, user: "admin", token: GONE, url: `/go/${GONE}`, run: [`add ${GONE}`] },
+  ],
 ])("a value is judged by its shape and its neighbours too: %#", (fields, expected) => {
   const before = structuredClone(fields);
   expect(redact(fields)).toEqual(expected);
@@ -109,6 +113,7 @@ test("keys are added and allowed by the settings and by a call, in objects and i
   const event = { IBAN: "x", taxNumber: "x", pageToken: "x", support: ["a@b.co"], url: "?user[iban]=x&page_token=x" };
   expect(custom(event)).toEqual({ ...event, IBAN: GONE, taxNumber: GONE, url: `?user[iban]=${GONE}&page_token=x` });
   expect(custom({ support: { token: "x" } })).toEqual({ support: { token: GONE } });
+  expect(custom({ token: "hunter2", support: "hunter2" })).toEqual({ token: GONE, support: "hunter2" });
   const options = { keys: ["Name"], allow: ["otp"], replacement: "#" };
   expect(custom({ iban: 1, name: 1, level_name: 1, otp: 1 }, options)).toEqual({
     iban: "#",

@@ -34,7 +34,7 @@ const GENERATED = /(?:(?:s:\d{1,3}:|string\(\d{1,3}\) )?"|')?([\w+/-]{1,512}={0,
 const PRINTED_CONTAINER = /(?:Array|[\w\\]{1,256} Object)\s{1,256}\(/y;
 const PRINTED_END = new RegExp(String.raw` {1,64}\[[\w:\\-]{1,256}\] => | \)(?: |$)|${LINE_END}`, "g");
 /** In a connection string, a value may hold spaces. */
-const UP_TO_SEMICOLON = /[^;"\n=]{1,128}(?=;)/y;
+const UP_TO_SEMICOLON = /[^;"\n=]{1,128}(?=;([A-Z][\w ]{1,32}=)?)/y;
 
 const SCHEME = /(?:basic|bearer|token|negotiate|ntlm|api-?key|bot|key)[ \t]{1,8}/iy;
 const OTHER_SCHEME = /[A-Z][\w-]{1,31} (?=[\w-]{1,32}=|\S{0,64}\d)/y;
@@ -89,9 +89,10 @@ export function valueAfter(assignment: Assignment, replacement: string): TextRan
   }
 
   if (isLabel) return labelledValue(assignment, token, replacement);
-  const isListed = isEquals && /^[;"=]?$/.test(text.charAt(name.start - 1)) && !text.endsWith("&amp;", name.start);
-  const listed = isListed && matchAt(UP_TO_SEMICOLON, text, start)?.[0];
-  return listed ? { start, end: start + listed.length } : { start: token, end: endOfBare(text, token, replacement) };
+  const [listed, nextSetting] = (isEquals && matchAt(UP_TO_SEMICOLON, text, start)) || [];
+  const followsSetting = /^[;"=]?$/.test(text.charAt(name.start - 1)) && !text.endsWith("&amp;", name.start);
+  if (listed && (nextSetting || followsSetting)) return { start, end: start + listed.length };
+  return { start: token, end: endOfBare(text, token, replacement) };
 }
 
 /** After `name:`, which is a header or a field, but as often a part of a sentence. `token` is past any scheme. */

@@ -1,59 +1,64 @@
-/** A secret that a key gave away may stand in a message too: Laravel fills a message's `{placeholders}` from its context. */
+/**
+ * A secret that a key gave away may stand elsewhere in the event too: Laravel fills a message's `{placeholders}` from its
+ * context, and an exception may quote what it was given.
+ */
 import { type SearchBudget, unsearched } from "./budget.ts";
 import { messagesIn } from "./exception-parts.ts";
-import type { TextRange } from "./search.ts";
-import { replaceSpans } from "./text.ts";
+import type { KindOf } from "./names.ts";
+import { matchAt, type TextRange } from "./search.ts";
+import { looksLikeSecret } from "./shapes.ts";
+import { replaceSpans, type TextRules } from "./text.ts";
 
-const MAX_ECHOES = 32;
+const MAX_SECRETS = 32;
 const SHORTEST_ECHO = 4;
 /** Searching for a longer text could take time in proportion to both lengths. */
 const PREFIX_LENGTH = 64;
-/** The keys that hold an event's or an exception's message, or lead to one. */
-const MESSAGE_KEYS = ["message", "context", "extra", "exception", "previous", "error", "e", "stack_trace"];
+/** The keys under which loggers put a message or an exception. builtin:laravel-ecs renames a list `context` to `values`. */
+const MESSAGE_KEY = /(?:message|msg|error|exception|stack_trace)$|^(?:e|err|log|stack|previous|context|values)$/i;
+/** What follows a part of a PHP file's path, of a class's name, or of a key in JSON. */
+const REST_OF_CODE = /[\w./\\-]{0,256}\.php\b|\\{1,2}[A-Z]|":/y;
+/** What comes before the rest of a word, unless that is an escape, or before a class's name. */
+const IN_WORD_BEFORE = /(?<=[A-Za-z\d](?<!\\[nrt]|%[\dA-F]{2})|\w\\{1,2}|"class":")/y;
 
 export class Echoes {
   readonly #secrets = new Set<string>();
   readonly #replacement: string;
   readonly #budget: SearchBudget;
+  readonly #kindOf: KindOf;
 
-  constructor(replacement: string, budget: SearchBudget) {
+  constructor({ replacement, budget, kindOf }: TextRules) {
     this.#replacement = replacement;
     this.#budget = budget;
+    this.#kindOf = kindOf;
   }
 
   add(secret: string): void {
     if (secret.length < SHORTEST_ECHO || secret === this.#replacement) return;
-    if (this.#secrets.size < MAX_ECHOES) this.#secrets.add(secret);
-  }
-
-  get isEmpty(): boolean {
-    return this.#secrets.size === 0;
+    if (this.#secrets.size < MAX_SECRETS) this.#secrets.add(secret);
   }
 
   clear(): void {
-    this.#secrets.clear();
+    if (this.#secrets.size > 0) this.#secrets.clear();
   }
 
-  /** Copies only what it changes. */
-  removeFrom(value: unknown): unknown {
-    if (typeof value === "string") {
+  /** A plain word or a number goes only from messages, since elsewhere it may be a level, a class or an id. */
+  removeFrom(event: unknown): unknown {
+    if (this.#secrets.size === 0) return event;
+    const secrets = [...this.#secrets];
+    const inMessages = secrets.flatMap(spellingsOf);
+    const elsewhere = secrets.filter((secret) => looksLikeSecret(prefixOf(secret))).flatMap(spellingsOf);
+    return withStringsChanged(event, "", (text, key) => {
       try {
-        return this.#removeFromText(value);
+        const kept = this.#without(MESSAGE_KEY.test(key) ? inMessages : elsewhere, text);
+        return kept === text || this.#kindOf(key) === "allowed" ? text : kept;
       } catch (error) {
         return unsearched(error);
       }
-    }
-    if (typeof value !== "object" || value === null) return value;
-    let fields = value as Record<string, unknown>;
-    for (const key of MESSAGE_KEYS) {
-      const kept = this.removeFrom(fields[key]);
-      if (kept !== fields[key]) fields = { ...fields, [key]: kept };
-    }
-    return fields;
+    });
   }
 
-  #removeFromText(text: string): string {
-    const present = [...this.#secrets].filter((secret) => text.includes(secret.slice(0, PREFIX_LENGTH)));
+  #without(secrets: readonly string[], text: string): string {
+    const present = secrets.filter((secret) => text.includes(prefixOf(secret)));
     if (present.length === 0) return text;
     const spans: TextRange[] = [];
     for (const { start, end } of messagesIn(text)) {
@@ -68,11 +73,39 @@ export class Echoes {
   }
 }
 
+function prefixOf(secret: string): string {
+  return secret.slice(0, PREFIX_LENGTH);
+}
+
+/** As it is, in JSON, and in a URL. */
+function spellingsOf(secret: string): string[] {
+  const inJson = JSON.stringify(secret).slice(1, -1);
+  return [...new Set([secret, inJson, inJson.replaceAll("/", "\\/"), encodeURIComponent(secret.toWellFormed())])];
+}
+
+/** Copies only what it changes. The items of a list have its key, and so has all that is inside a `message`. */
+function withStringsChanged(value: unknown, key: string, change: (text: string, key: string) => string): unknown {
+  if (typeof value === "string") return value.length < SHORTEST_ECHO ? value : change(value, key);
+  if (typeof value !== "object" || value === null) return value;
+  const isList = Array.isArray(value);
+  const members = value as Record<string | number, unknown>;
+  let copy: typeof members | undefined;
+  for (const name of isList ? value.keys() : Object.keys(value)) {
+    const kept = withStringsChanged(members[name], isList || key === "message" ? key : String(name), change);
+    if (kept === members[name]) continue;
+    copy ??= isList ? (value.slice() as unknown as typeof members) : { ...members };
+    copy[name] = kept;
+  }
+  return copy ?? value;
+}
+
 /** Only as a word of its own: the PIN 2026 is not in 120264. */
 function* occurrences(text: string, secret: string, budget: SearchBudget): Generator<number> {
-  const prefix = secret.slice(0, PREFIX_LENGTH);
+  const prefix = prefixOf(secret);
   for (let start = text.indexOf(prefix); start !== -1; start = text.indexOf(prefix, start + secret.length)) {
     budget.spend(1);
-    if (!/[A-Za-z\d]/.test(text.charAt(start - 1) + text.charAt(start + secret.length))) yield start;
+    const end = start + secret.length;
+    const isWord = !matchAt(IN_WORD_BEFORE, text, start) && !/[A-Za-z\d]/.test(text.charAt(end));
+    if (isWord && !matchAt(REST_OF_CODE, text, end)) yield start;
   }
 }

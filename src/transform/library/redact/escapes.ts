@@ -39,6 +39,10 @@ export function isQuotedPrintable(text: string): boolean {
   return SHOWS_QUOTED_PRINTABLE.test(text) && (/=\r?\n/.test(text) || (/=3D/.test(text) && !/=\\[rn]/.test(text)));
 }
 
+export function undoBackslashes(escaped: string): Unescaped | undefined {
+  return undo(BACKSLASHED, escaped);
+}
+
 export function undoQuotedPrintable(mail: string): Unescaped | undefined {
   return undo(QUOTED_PRINTABLE, mail);
 }

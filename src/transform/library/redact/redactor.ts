@@ -57,7 +57,7 @@ export class Redactor {
       return kind;
     };
     this.#rules = { kindOf: kindInText, replacement, budget };
-    this.#echoes = new Echoes(replacement, budget);
+    this.#echoes = new Echoes(this.#rules);
     this.#namesSecret = remembering(
       (statement) => hasPlaceholders(statement) && namesSecret(statement, this.#kindOf),
       (statement) => statement.length <= MAX_REMEMBERED_STATEMENT,
@@ -70,14 +70,14 @@ export class Redactor {
   }
 
   redact(value: unknown): unknown {
-    if (!this.#echoes.isEmpty) this.#echoes.clear();
+    this.#echoes.clear();
     this.#rules.budget.renew();
     this.#message = isFields(value) ? value.message : undefined;
     this.#isSecretQuery = undefined;
     const result = this.#value(value, "plain", 0);
     // An event must stay an object.
     if (result === UNSEARCHED && isFields(value)) return { message: result };
-    return this.#echoes.isEmpty ? result : this.#echoes.removeFrom(result);
+    return this.#echoes.removeFrom(result);
   }
 
   #readKey(name: string): Key {

@@ -1,6 +1,7 @@
 /**
- * What the finders share. The budget meters only their secrets and the names of secrets, so each keeps two rules that make its time linear: a pattern that may
- * fail looks only a bounded way ahead, and a search that may go far is never started again from inside what it crossed.
+ * What the finders share. The budget meters only their secrets and the names of secrets, so each keeps two rules that
+ * make its time linear: a pattern that may fail looks only a bounded way ahead, and a search that may go far is never
+ * started again from inside what it crossed.
  * No pattern repeats a group without a small bound, since the engine gives up on those in silence.
  */
 import type { SearchBudget } from "./budget.ts";

@@ -9,10 +9,11 @@ import {
   isQuotedPrintable,
   QUOTED_PRINTABLE_HINTS,
   type Unescaped,
+  undoBackslashes,
   undoQuotedPrintable,
   unescapeOnce,
 } from "./escapes.ts";
-import { endsOfParts } from "./exception-parts.ts";
+import { endsOfJsonParts, endsOfParts, isExceptionJson, mayBeException } from "./exception-parts.ts";
 import { hintMatcher } from "./hints.ts";
 import { MARKUP } from "./markup.ts";
 import { PAIRS } from "./pairs.ts";
@@ -54,18 +55,36 @@ const PLAINLY_HARMLESS =
 export function redactText(text: string, kind: Kind, rules: TextRules): string {
   if (PLAINLY_HARMLESS.test(text)) return text;
   try {
-    const secrets = text.includes(".php") ? findInParts(text, kind, rules) : findInLayers(text, kind, rules);
+    const secrets = (isExceptionJson(text) ? findInExceptionJson : findInText)(text, kind, rules);
     return secrets.length > 0 ? replaceSpans(text, secrets, () => rules.replacement) : text;
   } catch (error) {
     return unsearched(error);
   }
 }
 
-function findInParts(text: string, kind: Kind, rules: TextRules): readonly TextRange[] {
+function findInText(text: string, kind: Kind, rules: TextRules): readonly TextRange[] {
+  if (!mayBeException(text)) return findInLayers(text, kind, rules);
+  return findInParts(text, endsOfParts(text), (part) => findInLayers(part, kind, rules));
+}
+
+function findInExceptionJson(text: string, kind: Kind, rules: TextRules): readonly TextRange[] {
+  return findInParts(text, endsOfJsonParts(text), (part, place) => {
+    if (place % 2 === 0) return findInText(part, kind, rules);
+    rules.budget.spend(1);
+    const message = undoBackslashes(part);
+    return message ? findInText(message.text, kind, rules).map(message.locate) : findInText(part, kind, rules);
+  });
+}
+
+function findInParts(
+  text: string,
+  ends: readonly number[],
+  find: (part: string, place: number) => readonly TextRange[],
+): TextRange[] {
   const secrets: TextRange[] = [];
   let offset = 0;
-  for (const end of endsOfParts(text)) {
-    for (const span of findInLayers(text.slice(offset, end), kind, rules)) {
+  for (const [place, end] of ends.entries()) {
+    for (const span of find(text.slice(offset, end), place)) {
       secrets.push({ start: offset + span.start, end: offset + span.end });
     }
     offset = end;
