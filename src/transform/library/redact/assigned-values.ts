@@ -1,7 +1,7 @@
 /** How much of what follows a secret's name is its value. That depends on the syntax, which the separator shows. */
 import { isErrorMessage, isProse } from "./prose.ts";
 import { LINE_END, MESSAGE_END, matchAt, nextIndex, type TextRange } from "./search.ts";
-import { isFilePath, looksRandom, mixesLettersAndDigits } from "./shapes.ts";
+import { isFilePath, isStandInAt, looksRandom, mixesLettersAndDigits } from "./shapes.ts";
 import { delimitedAt, endOfBare } from "./values.ts";
 import { isLikely, type Kind, namesPassword } from "./vocabulary.ts";
 
@@ -20,9 +20,9 @@ interface Assignment {
   readonly start: number;
 }
 
-/** The last two are SQL's ways to name another column. */
+/** No value, a type, an empty string, or one of SQL's ways to name another column. */
 const NO_VALUE =
-  /(?:null|true|false|bool\(\w{4,5}\)|undefined|\?)(?=$|[\s,;&)\]}"])|values\(`|[`"[]\w{1,64}[`"\]]\.[`"[]/iy;
+  /(?:null|true|false|bool\(\w{4,5}\)|undefined|\??str(?:ing)?(?:\|null)?|''|""|\?)(?=$|[\s,;&)\]}"])|values\(`|[`"[]\w{1,64}[`"\]]\.[`"[]/iy;
 /** A table's next cell or a tag, which the value comes after. */
 const LAYOUT = /\| |<\/?[a-z]{1,8}[ >]/y;
 const PLACEHOLDER = / = (?:[:@][a-z]\w{0,32}|\$\d{1,2})(?=$|[\s,)])/y;
@@ -70,6 +70,7 @@ export function valueAfter(assignment: Assignment, replacement: string): TextRan
   if (isLabel && text[name.start - 1] === "\\" && /^[A-Z]/.test(name.text)) return undefined;
 
   const token = start + (matchAt(SCHEME, text, start)?.[0].length ?? 0);
+  if (isStandInAt(text, token) || (isEquals && text[start] === '"' && isStandInAt(text, start + 1))) return undefined;
   if (isLabel && /authorization$/i.test(name.text)) {
     if (token > start) return { start: token, end: endOfBare(text, token, replacement) };
     const hasScheme = matchAt(OTHER_SCHEME, text, start) && !isErrorMessage(text, start);

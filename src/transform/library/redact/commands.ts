@@ -4,7 +4,9 @@ import { looksLikeSecret } from "./shapes.ts";
 import { hideValue } from "./values.ts";
 import { anyOf } from "./vocabulary.ts";
 
-const NAMED_OPTION = /(?:^|[ '])--?([a-z][\w-]{2,64})'? (?=[^\s-])/gi;
+/** Neither a switch, such as `--no-password`, nor an option that a sentence speaks of. */
+const NAMED_OPTION =
+  /(?:^|[ '])--?(?!(?:no|ask|prompt|skip|show|without)-)([a-z][\w-]{2,64})'? (?=[^\s-])(?!(?:option|flag|argument|parameter|to|is|was|or|and|must|requires|instead)\b[ .,])/gi;
 /** Programs, and what stands right before the password among their arguments. Symfony's Process quotes each one. */
 const PASSWORD_OPTIONS: readonly (readonly [programs: string, option: string])[] = [
   [String.raw`(?:mysql|mariadb)[\w-]{0,8} 7z[ar]? (?:un)?rar`, String.raw`-h?p(?=[^\s']|'[^\s'])`],
@@ -21,6 +23,8 @@ const PASSWORD_OPTIONS: readonly (readonly [programs: string, option: string])[]
   ["signtool", "/p'? "],
   ["rabbitmqctl", String.raw`(?:add_user|change_password)'? \S{1,64} `],
   ["sqlplus expdp impdp", String.raw`\w{1,32}/`],
+  ["composer", String.raw`(?:http-basic\.\S{1,128} \S{1,128}|(?:git\w{3}-\w{5}|bearer)\.\S{1,128}) `],
+  ["net", String.raw`/user:\S{1,64} (?!/)`],
   ["ssh-keygen", "-[NP]'? "],
   ["openssl", "(?:-[kK]'? |pass:)"],
   ["curl http", String.raw`(?:-[uUa]|--(?:proxy-)?user)'? ?["']?[^\s:]{0,64}:`],
@@ -42,7 +46,7 @@ const AFTER_USER = /[ ']-[uU]'? ?[^\s-]\S{0,64} (?:-\w \S{1,64} ){0,3}'?-[pP]'? 
 const PIPED = /\b(?:echo|printf) (?:-n )?(?=[^|\n]{1,130}\|[^|\n]{0,128}(?:sudo -S|passw|passphrase))/g;
 
 export const COMMANDS: SecretFinder = {
-  hints: [" -", "'-", "--", "echo ", " /p ", "rabbitmqctl", "sqlplus"],
+  hints: [" -", "'-", "--", "echo ", " /p ", "rabbitmqctl", "sqlplus", "composer", "/user:"],
   find: findInCommands,
 };
 

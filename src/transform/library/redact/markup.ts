@@ -1,4 +1,4 @@
-/** Names that are no neighbours of their values: XML elements, form fields, multipart bodies and tables. */
+/** Names that are no neighbours of their values: XML elements, form fields and multipart bodies. */
 import { isProse } from "./prose.ts";
 import { eachMatch, hide, MESSAGE_END, matchAt, nextIndex, type Search, type SecretFinder } from "./search.ts";
 import { looksLikeSecret } from "./shapes.ts";
@@ -16,11 +16,6 @@ const FIELD =
 const VALUE_FIRST =
   /\b(?:value|content)=(["'])([^"<>]{1,512}?)\1(?: [^<>=]{1,32}="[^"<>]{0,128}"){0,3}? name=["']([\w.[\]-]{1,64})["']/g;
 const VALUE_ATTRIBUTE = /<([\w-]{1,64}) value=/g;
-/** A row of a table that a console command has printed. */
-const ROW = /^\| ([\w.*-]{1,64}(?: [\w*]{1,16})?) {1,64}\| (?=([^|\n]{0,255}[^|\s]) {1,256}\|\r?$)/gm;
-/** In HTML or Markdown: the start of a row, or a cell up to the end of its text. */
-const ROW_OR_CELL =
-  /(<tr\b|\n(?=\|))|(?:<t[dh]\b[^<>]{0,256}>(?:\s{0,64}<[^<>/]{1,256}>){0,3}\s{0,64}|\|[ *`]{0,64})([^<|*`\n]{0,256})/g;
 const PART_END = new RegExp(String.raw`\r?\n--|${MESSAGE_END}`, "g");
 /** A name that is the whole text of an element, and the tags up to the next text: XML-RPC, SOAP maps, HTML tables. */
 const NAME_AS_TEXT = />\s{0,64}([^<>\s:][^<>:\n]{1,47})(:?)\s{0,64}(?=<\/)/g;
@@ -37,9 +32,6 @@ const TEXT_END = new RegExp(String.raw`\s{0,128}<|${MESSAGE_END}`, "g");
 export const MARKUP: readonly SecretFinder[] = [
   // Without an end tag, `<token>` is a placeholder in a usage line.
   { hints: ["</"], find: findInElements },
-  { hints: ["</"], find: findAfterElements },
-  { hints: [" | "], find: findInRows },
-  { hints: ["</th>", "|\n|", "|\n+", "|\r\n"], find: findInColumns },
   { hints: ["name=", "key=", "value="], find: findInFields },
 ];
 
@@ -48,9 +40,6 @@ function findInElements(text: string, search: Search): void {
   eachMatch(ELEMENT, text, ({ 1: name = "" }, start) =>
     hideUnder(name, text, search, start, () => nextIndex(ELEMENT_END, text, start)),
   );
-}
-
-function findAfterElements(text: string, search: Search): void {
   eachMatch(NAME_AS_ATTRIBUTE, text, ({ 1: name = "", index }, start) => {
     // These have no content, so the text after them is not their value.
     const isVoid = /<(?:input|meta)\b[^<]*$/.test(text.slice(Math.max(0, index - MAX_TAG_LENGTH), index));
@@ -64,25 +53,6 @@ function findAfterElements(text: string, search: Search): void {
     const isGenerated = looksLikeSecret(matchAt(LONE_WORD, text, start)?.[0] ?? "");
     if (!isShown && !isGenerated && !VALUE_TAG.test(tags)) return nameEnd;
     return hideUnder(name, text, search, start, () => nextIndex(TEXT_END, text, start));
-  });
-}
-
-function findInRows(text: string, search: Search): void {
-  eachMatch(ROW, text, ({ 1: name = "", 2: cell = "" }, start) =>
-    hideUnder(name, text, search, start, () => start + cell.length),
-  );
-}
-
-/** The first row that names a secret is taken for a head, and the cells under that name for its values. */
-function findInColumns(text: string, search: Search): void {
-  let column = 0;
-  let secretColumn: number | undefined;
-  eachMatch(ROW_OR_CELL, text, ({ 1: rowStart, 2: cell = "" }, end) => {
-    column = rowStart ? 0 : column + 1;
-    const content = cell.trimEnd();
-    const start = end - cell.length;
-    if (column === secretColumn && looksLikeSecret(content)) hide(search, start, start + content.length);
-    else if (secretColumn === undefined && search.kindOf(content) === "secret") secretColumn = column;
   });
 }
 

@@ -4,8 +4,8 @@ import { looksLikeSecret, mixesLettersAndDigits } from "./shapes.ts";
 import { delimitedAt, endOfBare, hideQuoted, hideUnder } from "./values.ts";
 import { LABEL_WORDS, suggestsSecret, VALUE_KEY } from "./vocabulary.ts";
 
-/** As JSON, PHP's dumps, logfmt and XML's attributes write it. */
-const SEPARATOR = String.raw`(?:["'\]] ?(?::|=>) ?|=)`;
+/** As JSON, PHP's dumps, YAML, logfmt and XML's attributes write it. */
+const SEPARATOR = String.raw`(?:["'\]] ?(?::|=>) ?|=|: )`;
 const LABEL_MEMBER = new RegExp(
   String.raw`(?:${LABEL_WORDS.join("|")})${SEPARATOR}["']?([\w.[\]/-]{2,64})(?=["'\s,])`,
   "gi",
@@ -13,20 +13,22 @@ const LABEL_MEMBER = new RegExp(
 const VALUE_MEMBER = new RegExp(`(?<=["'[ ])${VALUE_KEY}${SEPARATOR}`, "gi");
 /** How far from the name its values are looked for. */
 const MAX_RECORD_LENGTH = 512;
-const RECORD_EDGE = /[{}<>](?<!=>)|[()](?=\s|$)|\] ?, ?\[|\n(?![ \t])/g;
+const RECORD_EDGE = /[{}<>](?<!=>)|[()](?=\s|$)|\] ?, ?\[|\n(?![ \t])|\n {1,64}- /g;
 
 /** `define('NAME', 'value')`, and the like. */
-const ARGUMENT_PAIR = /\(\s{0,16}["']([\w.-]{2,64})["'] ?,\s{0,16}(?=["'])/g;
+const ARGUMENT_PAIR = /\(\s{0,16}(?:["']([\w.-]{2,64})["']|\$\w{1,32}, ?([A-Z_]{2,64})) ?,\s{0,16}(?=["'])/g;
 const SETTER = /(?:define|env|set\w{0,16}|put|header|where|config) ?$/i;
+/** `setPassword('value')`. */
+const NAMED_SETTER = /\b(?:set|with)([A-Z]\w{1,32})\((?=["'])/g;
 /** Functions that are given a secret, as source code or a trace shows them. */
 const SIGN_IN_CALL =
-  /(?:PDO|PDO::__construct|mysqli|connect|login|auth|attempt|_bind|Hash::\w{4,5}|bcrypt|password(?:_hash|_verify)?|(?:set|with)\w{0,16}(?:token|key|secret))\(/gi;
+  /(?:PDO|PDO::__construct|mysqli|connect|login|auth|attempt|_bind|Hash::\w{4,5}|crypt|crypter|hmac|hash_equals|JWT::\w{6}|Client|Connection|Credentials|password(?:_hash|_verify)?)\(/gi;
 const NEXT_ARGUMENT = /[^"'\n;]{0,64}?(["'])([^"'\n]{0,128})\1(?= ?[,)\]])/y;
 const MAX_ARGUMENTS = 6;
 
 export const PAIRS: readonly SecretFinder[] = [
-  { hints: LABEL_WORDS.flatMap((word) => [..."\"'=]"].map((end) => word.slice(-3) + end)), find: findInRecords },
-  { hints: ["('", '("', "( '", '( "', "')", '")', '(["', "(['", "(\n", "(\r"], find: findInCalls },
+  { hints: LABEL_WORDS.flatMap((word) => [..."\"'=]:"].map((end) => word.slice(-3) + end)), find: findInRecords },
+  { hints: ["('", '("', "( '", '( "', "')", '")', ", '", '(["', "(['", "(\n", "(\r"], find: findInCalls },
 ];
 
 function findInRecords(text: string, search: Search): void {
@@ -53,7 +55,8 @@ function findInRecords(text: string, search: Search): void {
 }
 
 function findInCalls(text: string, search: Search): void {
-  eachMatch(ARGUMENT_PAIR, text, ({ 1: name = "", index }, start) => {
+  eachMatch(ARGUMENT_PAIR, text, ({ 1: quoted, 2: constant = "", index }, start) => {
+    const name = quoted ?? constant;
     const value = suggestsSecret(search.kindOf(name)) ? delimitedAt(text, start) : undefined;
     if (!value) return start;
     const written = text.slice(value.start, value.end);
@@ -64,6 +67,7 @@ function findInCalls(text: string, search: Search): void {
     const isValue = isSet || mixesLettersAndDigits(written);
     return isValue ? hideUnder(name, text, search, value.start, () => value.end) : value.end;
   });
+  eachMatch(NAMED_SETTER, text, ({ 1: name = "" }, start) => hideQuoted(name, text, search, start));
   eachMatch(SIGN_IN_CALL, text, (_, start) => {
     let end = start;
     for (let count = 0; count < MAX_ARGUMENTS && text[end] !== ")"; count++) {

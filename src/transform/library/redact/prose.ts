@@ -51,6 +51,17 @@ const PASSPHRASE = /[a-z]{4,12}(?: [a-z]{4,12}(?<!ed)){1,11}(?=$|[\r\n,"])/y;
 /** An error's code and then its text, or a name in code. */
 const CODED_CAUSE =
   /(?:\[[\w ]{1,12}\]|[A-Z]{2,8}-?\d{2,8}:|\d{3,5}(?= [A-Z][a-z]+ )|[a-z]{2,16}(?:_[a-z]{2,16}){1,5}:) \p{L}|(?:[A-Z]{2,16}(?:_[A-Z]{2,16}){1,5}|passwords\.[a-z]{4,12})(?=[.,:]?(?:[\s"\\]|$))|arn:aws:|<(?:!DOCTYPE|html|\?xml)|\{\s{0,8}"(?:errors?|message|msg|code|status\w{0,5}|success|detail|fault|title|type)"/uy;
+/** An address that could not be reached. What is secret in it has finders of its own. */
+const URL_START = /(?:https?|tcp|tls|ssl):\/\//y;
+const LENGTH_UNIT = anyOf("char car[aá]c?t zeichen символ знак karakter tekens tecken znak d[ií]git ký");
+/** A count and what it counts, or a sentence in a script without spaces. No secret starts so. */
+const REMARK = new RegExp(
+  anyOf(String.raw`\d{1,2}(?:\s\p{L}{4}|,\s\w{1,16}:\s\d) \d{1,5}\s(?:sec|min|hour|day|byte) (?:\p{L}{1,16}\s){1,6}\d{1,3}\s${LENGTH_UNIT}
+    \d{0,2}\p{Lo}[\p{Lo}\p{Lm}\p{M}\s]{4}(?![^\s、。，]{0,32}[A-Za-z]) [^\p{L}\d\s"']{1,2}(?:$|\sin\s|\sat\s)`),
+  "uy",
+);
+/** The next field of the line, as in `Forgot password: user_id=7`. */
+const NEXT_FIELD = /[a-z][a-z_]{1,24}=[\w"']/y;
 const ERROR_NAME = new RegExp(`[a-z]{2,16}(?:_[a-z]{2,16}){1,5}${WORD_END}`, "y");
 const HTTP_STATUS = /[[(]?[45][0-2]\d[\])]?(?=[.,:]?(?:[\s"\\]|$))/y;
 const FIRST_WORD = /["'([]?([^\s"',)\]]{0,64})/y;
@@ -61,7 +72,7 @@ const CAMEL_CASE = /^[A-Z]?[a-z]{2,12}(?:[A-Z][a-z]{1,12}){1,6}\.?$/;
 /** Whether what starts here, after `name: `, goes on with the sentence instead of giving the secret. */
 export function isProse(text: string, name: { readonly text: string; readonly start: number }, start: number): boolean {
   const startsWith = (pattern: RegExp): boolean => matchAt(pattern, text, start) !== null;
-  if (startsWith(COMMON_WORD) || isErrorMessage(text, start)) return true;
+  if (startsWith(COMMON_WORD) || startsWith(REMARK) || isErrorMessage(text, start)) return true;
   const isPassword = namesPassword(name.text);
   const isShortCode = /cv[vc]|pin$/i.test(name.text);
   const isChosen = isPassword || isShortCode || /secret$/i.test(name.text);
@@ -71,12 +82,14 @@ export function isProse(text: string, name: { readonly text: string; readonly st
 
   const clause = clauseBefore(text, name.start);
   if (INTRODUCES_VALUE.test(clause)) return false;
+  if (GOES_ON.test(clause) && startsWith(NEXT_FIELD) && !/cookie|signature|auth/i.test(name.text)) return true;
   const isSentence = startsWith(TWO_WORDS) && !startsWith(ENDS_AFTER_WORD);
   if (!FAILURE.test(clause)) {
     if (!GOES_ON.test(clause) && !METHOD.test(name.text)) return false;
     return (isSentence && (!isPassword || !startsWith(PASSPHRASE))) || (!isChosen && startsWith(ERROR_NAME));
   }
-  if (isSentence || startsWith(CODED_CAUSE) || (!isShortCode && startsWith(HTTP_STATUS))) return true;
+  if (isSentence || startsWith(CODED_CAUSE) || startsWith(URL_START)) return true;
+  if (!isShortCode && startsWith(HTTP_STATUS)) return true;
   // A person chooses a password, so any one word may be one.
   return !isChosen && !looksLikeToken(matchAt(FIRST_WORD, text, start)?.[1] ?? "");
 }

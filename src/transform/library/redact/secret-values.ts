@@ -2,6 +2,7 @@
 import {
   isFilePath,
   isSlug,
+  isStandIn,
   isTechnicalTerm,
   looksGenerated,
   looksLikeSecret,
@@ -17,10 +18,9 @@ const SMALL_NUMBER = /^-?\d{1,3}(?:\.\d{1,3})?$/;
 const NUMERIC_PASSWORD = /^\d{6,9}$/;
 
 const ABSENCE = anyOf(String.raw`missing present absent required expired invalid not[\s_](?:set|found|provided) yes no
-  true false unchanged`);
-export const STATUS = anyOf(`${ABSENCE} on off ok none n/a null empty set unset valid enabled disabled accepted rejected
-  verified unverified match(?:ed)? mismatch passed failed success provided unknown revoked refreshed pending skipped
-  hidden weak strong`);
+  true false unchanged hashed encrypted verified unverified approved declined revoked enabled disabled sent same-origin`);
+export const STATUS = anyOf(`${ABSENCE} on off ok none n/a null empty set unset valid accepted rejected match(?:ed)?
+  mismatch passed failed success(?:ful)? done completed? provided unknown refreshed pending skipped hidden weak strong`);
 /** Wallets and exchanges call a currency a token. */
 const CURRENCY = /^(?:W?BTC|W?ETH|USD[TC]|BUSD|DAI|SOL|BNB|XRP|ADA|DOGE|TRX|TON|MATIC|LINK|UNI|AVAX|DOT|LTC|SHIB)$/;
 const IS_ABSENCE = new RegExp(`^${ABSENCE}$`, "i");
@@ -72,6 +72,7 @@ function tellsAboutSecret(text: string): boolean {
   if (PHP_LIST.test(text)) return isValidation([...text.matchAll(PHP_ITEM)].map((item) => item[1] ?? item[2]));
   return (
     IS_ABSENCE.test(text) ||
+    isStandIn(text) ||
     CURRENCY.test(text) ||
     isFilePath(text) ||
     RULES.test(text) ||

@@ -23,6 +23,23 @@ const SLUG_PART = String.raw`(?:[a-z]{2,16}\d{0,2}|[a-z]\d?|\d{1,4}|2fa)`;
 const SLUG = new RegExp(String.raw`^(?:${SLUG_PART}(?:[-_.]${SLUG_PART}){1,12}|[a-z]{3,16}20\d\d)$`);
 const SYMBOL_IN_WORD = /[A-Za-z\d][!#$%^*+~]+[A-Za-z\d]/;
 
+/** What code, a template or a usage line has in place of a value: a variable, a placeholder or a mask. */
+const STAND_IN =
+  anyOf(String.raw`\$\{[A-Za-z_][\w.]{1,64}\} \$?\{\{[\s$][^{}\n]{1,128}\}\} \{\{?\$?[a-z][A-Za-z_]{1,32}\}\}?
+  <[A-Za-z][A-Za-z_\s-]{1,32}> %env\([\w:]{1,64}\)% \$[A-Z]{2,16}(?:_[A-Z]{2,16}){1,6} \*{3,64}
+  \$(?:[A-Za-z]{0,16}(?:[Pp]ass(?:word)?|[Tt]oken|[Ss]ecret|[Kk]ey)|TOKEN|PASSWORD)
+  \$(?:[a-z]{1,32}(?:->[A-Za-z_]{2,32}){1,4}(?:\([a-z_'".]{0,64}\)(?:->[A-Za-z]{2,32})?)?|[A-Za-z_]{2,32}\[["'][A-Za-z_]{1,64}["']\])`);
+const STAND_IN_HERE = new RegExp(String.raw`${STAND_IN}(?=$|[\s"',;&)\]<\x60\\]|\.(?:\s|$))`, "y");
+
+export function isStandInAt(text: string, start: number): boolean {
+  STAND_IN_HERE.lastIndex = start;
+  return STAND_IN_HERE.test(text);
+}
+
+export function isStandIn(text: string): boolean {
+  return isStandInAt(text, 0) && STAND_IN_HERE.lastIndex === text.length;
+}
+
 export function isFilePath(text: string): boolean {
   return IS_FILE_PATH.test(text.replaceAll("\\/", "/"));
 }

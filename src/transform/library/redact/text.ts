@@ -20,6 +20,7 @@ import { PAIRS } from "./pairs.ts";
 import { PHRASES } from "./phrases.ts";
 import { merged, type Search, type SecretFinder, type TextRange } from "./search.ts";
 import { SQL } from "./sql.ts";
+import { TABLES } from "./tables.ts";
 import { TOKENS } from "./tokens.ts";
 import { TRACE_ARGUMENTS } from "./traces.ts";
 import { URLS } from "./urls.ts";
@@ -31,6 +32,7 @@ export const FINDERS: readonly SecretFinder[] = [
   ASSIGNMENTS,
   ADDRESSES,
   MARKUP,
+  TABLES,
   PAIRS,
   PHRASES,
   COMMANDS,

@@ -20,7 +20,9 @@ const TOKEN = new RegExp(String.raw`\b(?:${SHAPES.join("|")})`, "g");
 const TOKEN_HINTS = `eyJ k_live_ k_test_ whsec_ ghp_ gho_ ghu_ ghs_ ghr_ pat_ npm_ xoxa- xoxb- xoxe- xoxp- xoxr- xoxs-
   glpat- sk- AKIA ASIA AIza SG. base64:`.split(/\s+/);
 
-const PASSWORD_HASH = /\$(?:2[abxy]\$\d\d\$[\w./]+|argon2(?:id|i|d)\$[\w$=,+/]+)/g;
+/** Those of PHP, of other users of `crypt` such as WordPress, Apache and Linux, of Django, and of LDAP. */
+const PASSWORD_HASH =
+  /\$(?:2[abxy]\$\d\d\$[\w./]+|argon2(?:id|i|d)\$[\w$=,+/]+)|(?:\$(?:[1567yPHS]|apr1|scrypt)\$|\bpbkdf2[_-]sha\d{1,3}[$:]|\{S?(?:SHA\d{0,3}|MD5)\})[\w$./+=]{24,}/g;
 const SANCTUM_TOKEN = /\d\|(?:[a-z]{1,16}_)?([A-Za-z\d]{40,48})\b/g;
 const PEM_START = /-----BEGIN [A-Z ]{0,32}PRIVATE KEY[A-Z ]{0,16}-----/g;
 const PEM_END = new RegExp(`-----END |"|${MESSAGE_END}`, "g");
@@ -39,7 +41,10 @@ const GENERATED_PART = /[A-Za-z]\d+[A-Za-z]+\d|[a-z][A-Z]{2}|^[\da-f]{24}/;
 
 export const TOKENS: readonly SecretFinder[] = [
   { hints: TOKEN_HINTS, find: wholeMatchesOf(TOKEN) },
-  { hints: ["$2", "$argon"], find: wholeMatchesOf(PASSWORD_HASH) },
+  {
+    hints: ["$2", "$a", "$y$", "$P$", "$H$", "$S$", "$scrypt", "pbkdf2", "{S", "{MD5"],
+    find: wholeMatchesOf(PASSWORD_HASH),
+  },
   { hints: ["0|"], find: findSanctumTokens },
   { hints: ["-----BEGIN "], find: findPrivateKeys },
   { hints: [LONG_WORD, "ya00.", "live_"], find: findPrefixedKeys },

@@ -2,9 +2,9 @@
 import { eachMatch, hide, matchAt, nextIndex, type Search, type SecretFinder } from "./search.ts";
 import { delimitedAt } from "./values.ts";
 
-/** Up to the bracket that opens the arguments, as PHP, Xdebug and Symfony write it. */
+/** Up to the bracket that opens the arguments, as PHP, Xdebug, Symfony and its console write it. */
 const CALL =
-  /(?:(?:\(\d{1,9}\)|\[internal function\]):|PHP {1,4}\d{1,4}\.|\bat(?= [\w\\]{1,256}(?:->|::))) ([^\s(]{1,512})\(/g;
+  /(?:(?:\(\d{1,9}\)|\[internal function\]):|PHP {1,4}\d{1,4}\.|#\d{1,6} ?(?= [\w\\]{1,256}(?:->|::|\('))|(?:\bat|\n)(?= [\w\\]{1,256}(?:->|::))) ([^\s(]{1,512})\(/g;
 /** Their argument is a file or a method, which belongs to the frame. */
 const HARMLESS_CALL = /^(?:require|include)(?:_once)?$|->callAction$/;
 const NEXT_STRING = /'|\n|\\n| #\d/g;

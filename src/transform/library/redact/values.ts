@@ -1,7 +1,7 @@
 /** Where a value that follows a name ends, in the syntaxes of JSON and of PHP's dumps. */
 import { hide, MESSAGE_END, matchAt, nextIndex, type Search, type TextRange } from "./search.ts";
 import { isSecretText } from "./secret-values.ts";
-import { looksLikeSecret } from "./shapes.ts";
+import { isStandInAt, looksLikeSecret } from "./shapes.ts";
 import { namesPassword, suggestsSecret } from "./vocabulary.ts";
 
 /** A quote in the middle of a word is one that nobody escaped. */
@@ -31,6 +31,7 @@ export function endOfBare(text: string, start: number, replacement: string): num
 /** Hides the quoted or bare word that starts here, and returns where it ends. */
 export function hideValue(text: string, start: number, search: Search): number {
   const value = text[start] === '"' || text[start] === "'" ? delimitedAt(text, start) : undefined;
+  if (isStandInAt(text, value?.start ?? start)) return start;
   return hide(search, value?.start ?? start, value?.end ?? endOfBare(text, start, search.replacement));
 }
 

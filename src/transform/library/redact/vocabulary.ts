@@ -42,7 +42,7 @@ const KEY_OWNERS = anyOf(`api access private priv app application secret signing
   admin deploy recovery shared stripe aws mailgun sendgrid postmark resend pusher ably algolia meilisearch openai
   anthropic twilio paddle paypal recaptcha maps pass merchant transaction security hapi ws`);
 const PASS_OWNERS = anyOf(`db database mysql pg pgsql sql redis mongo mail email smtp imap s?ftp ssh ldap proxy user
-  admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp server zip re c u`);
+  admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp server zip require re c u`);
 const CODE_PURPOSES = anyOf(`recovery backup verification verify security auth access reset login 2fa mfa otp sms
   two_factor one_time pin card cc cv[vc] authorization`);
 /** Tickets, and steps of work. */
@@ -56,8 +56,8 @@ const WHOLE_WORDS =
   card_?(?:cv[vcn]|csc|cid|(?:verif[a-z]*|validation|security)(?:_?(?:value|num|number|no|code|digits|data))?) verification_value codigo_(?:de_)?(?:segur|verific)[a-z]+
   xsrf csrf bearer creds mnemonic phpsessid jsessionid laravel_session remember_(?:web|admin)(?:_[a-z\\d]+)*
   (?:credit_?)?card_?(?:number|num|no) cc_?(?:number|num|cid) credit_?card social_security(?:_number)?
-  (?:code|oauth)_verifier auth_header client_assertion saml_?response (?:security|secret)_answer (?:recovery|seed)_phrase
-  (?:basic|http|proxy|x)_auth ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
+  (?:code|oauth)_verifier auth_header client_assertion saml_?response (?:security|secret)_(?:question_)?answers? (?:recovery|seed)_phrase
+  (?:basic|http|proxy|x)_auth masterauth pwhash ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
   (?:clave|chave|chiave|cle)_(?:de_)?(?:acces+o|se[cg]ret[ae]|priv(?:ada|ata|ee)|api|usuario)
   signature`);
 const SECRET_WORD = `(?:${ENDINGS}|(?:^|_)${WHOLE_WORDS})\\d*`;
