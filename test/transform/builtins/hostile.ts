@@ -134,6 +134,16 @@ const TEXTS = [
   ],
   ...["</th>→<tr>", "</th>→<tr><td>pin</td></tr>", "|pin|\n", "</→<card>", 'select ? pin →"params":[', "/login/→-a1"],
   ...["tokens:[→'a b c',", 'pin:["a b c"] ', "Error pw: a_b", "/→a", "_key=/→a/"],
+  ...[
+    "pw is a1b2 a1b2 a1b2 ",
+    ",pass\n",
+    "a,pass\n→a,b\n",
+    "#1 a(",
+    "your code: <",
+    "name: pin ",
+    "pw=$a->",
+    "setPin('",
+  ],
   ...['{"class":→"message":"\\n"', '{"class":"E","message":"→\\\\'],
   "A: b in /vendor/a.php:1\nStack trace:→\n#0 /vendor/a.php(1): f()",
 ];
@@ -207,6 +217,10 @@ export const HOSTILE: Record<string, (bytes: number) => object> = {
   "one string of escapes": (bytes) => ({ message: `${"\\n".repeat(bytes / 3)}${ENDING}%40b.co` }),
   "a secret after many escapes": (bytes) => ({ message: `${"%20".repeat(bytes / 3)}% token%3D${CANARY}` }),
   "slow text in two layers": (bytes) => ({ message: `\\n${"://a@ token: ".repeat(bytes / 13)}${ENDING}` }),
+  "many arguments": (bytes) => ({ context: times(bytes, 5).map(() => "-a") }),
+  "many strings beside many secrets": (bytes) => ({
+    context: [...times(32, 1).map((n) => ({ pin: `a"/b${n}#c` })), ...times(bytes, 12).map((n) => `abc${n}`)],
+  }),
   "many pairs": (bytes) => ({ context: times(bytes, 32).map((n) => ({ name: `k${n}x`, old: 1, new: 2 })) }),
   "echoed secrets": (bytes) => ({
     message: "a".repeat(bytes / 2),

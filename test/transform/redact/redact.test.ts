@@ -39,6 +39,8 @@ test.each([
   { signature: "mail:send", email_signature: "Best regards, Ada", PWD: "/var/www", only: ["password", "email"] },
   { message_id: "9f86d081884c7d659a2feaa0c55ad015@shop.example", field: "city", old: "Oslo", new: "Bergen" },
   { name: "city", value: "Oslo", args: ["a"], sql: "select * from t where a = ?", bindings: ["a"] },
+  { password: "********", otp: "sent", pin: { lat: 59.3, lng: 18 }, card_number: "**** **** **** 4242" },
+  { message: "OTP failed", context: { code: 422, key: "cache:users:7", city: "Pune", pin_code: "411001" } },
 ])("what holds no secret is returned itself: %#", (fields) => {
   expect(redact(fields)).toBe(fields);
 });

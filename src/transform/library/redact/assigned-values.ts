@@ -22,7 +22,7 @@ interface Assignment {
 
 /** No value, a type, an empty string, or one of SQL's ways to name another column. */
 const NO_VALUE =
-  /(?:null|true|false|bool\(\w{4,5}\)|undefined|\??str(?:ing)?(?:\|null)?|''|""|\?)(?=$|[\s,;&)\]}"])|values\(`|[`"[]\w{1,64}[`"\]]\.[`"[]/iy;
+  /(?:null|true|false|bool\(\w{4,5}\)|undefined|\??(?:str|string|mixed|int)(?:\|null|!)?|await|''|""|\?)(?=$|[\s,;&)\]}"])|values\(`|[`"[]\w{1,64}[`"\]]\.[`"[]/iy;
 /** A table's next cell or a tag, which the value comes after. */
 const LAYOUT = /\| |<\/?[a-z]{1,8}[ >]/y;
 const PLACEHOLDER = / = (?:[:@][a-z]\w{0,32}|\$\d{1,2})(?=$|[\s,)])/y;
@@ -72,6 +72,7 @@ export function valueAfter(assignment: Assignment, replacement: string): TextRan
   const token = start + (matchAt(SCHEME, text, start)?.[0].length ?? 0);
   if (isStandInAt(text, token) || (isEquals && text[start] === '"' && isStandInAt(text, start + 1))) return undefined;
   if (isLabel && /authorization$/i.test(name.text)) {
+    if (token > start && matchAt(NO_VALUE, text, token)) return undefined;
     if (token > start) return { start: token, end: endOfBare(text, token, replacement) };
     const hasScheme = matchAt(OTHER_SCHEME, text, start) && !isErrorMessage(text, start);
     if (hasScheme) return { start, end: nextIndex(END_OF_LINE, text, start) };

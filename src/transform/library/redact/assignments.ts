@@ -2,7 +2,7 @@
 import { type Name, valueAfter } from "./assigned-values.ts";
 import { hide, matchAt, type Search, type SecretFinder } from "./search.ts";
 import { isSecretText } from "./secret-values.ts";
-import { mixesLettersAndDigits } from "./shapes.ts";
+import { isRandomToken, mixesLettersAndDigits } from "./shapes.ts";
 import { hideNextVersion } from "./values.ts";
 import { IN_OTHER_SCRIPTS, type Kind, suggestsSecret } from "./vocabulary.ts";
 
@@ -20,6 +20,8 @@ const SEPARATORS = [
   /:(?:\*|__) /,
   /[:：](?: ?<br ?\/?>)?[ \r]{0,2}\n\s{0,16}(?=[A-Za-z\d]{0,32}(?:[A-Za-z]\d|\d[A-Za-z])[^\s:=]{0,64}(?:\r?\n|<|$))/,
   /：[ \t]{0,8}/,
+  // LDIF.
+  /:: /,
   /:(?![:\\]|\/\/)(?:\s{1,64}(?=")|[ \t]{0,64})/,
   // `serialize`.
   /(?<=");(?=[siadO]:\d)/,
@@ -38,9 +40,11 @@ const KNOWN_NAME = new RegExp(`(?:${IN_OTHER_SCRIPTS}|[Mm]ật khẩu)$`);
 const LONGEST_KNOWN_NAME = 12;
 const CLOSE_TAG = ">".charCodeAt(0);
 /** These say little alone: `API key`, `card number`. */
-const SECOND_WORD = /^(?:keys?|codes?|number|s?id|passe?|sandi)$/i;
+const SECOND_WORD = /^(?:keys?|codes?|number|s?id|passe?|sandi|phrase)$/i;
 /** What APIs call their key in a query. */
-const QUERY_KEY = /^(?:[ast]k|api|(?:app|api|access)_?(?:id|code)|licen[cs]e|ticket)$/i;
+const QUERY_KEY =
+  /^(?:[ast]k|api|(?:app|api|access)_?(?:id|code)|licen[cs]e|ticket|activation|invite|(?:oob|confirm(?:ation)?|invite|device)_?code)$/i;
+const QUOTED_VALUE = /["'] ?(?::|=>) ?["'](\w{1,512})["']/y;
 const OAUTH_CODE = /^[\w%.~/-]{16}|&state=/;
 
 export const ASSIGNMENTS: SecretFinder = { hints: ["=", ":", '";', "："], find: findAssignments };
@@ -115,7 +119,10 @@ function kindOfName(text: string, { text: name, start, isQuoted }: Name, { kindO
   }
   if (!/^[?&"'=]?$/.test(before ?? "")) return kind;
   // In a query, or at the start of one, these names are those of an API key, a session and OAuth's code.
-  if (text[start + name.length] !== "=") return kind;
+  if (text[start + name.length] !== "=") {
+    const value = name === "key" ? matchAt(QUOTED_VALUE, text, start + name.length)?.[1] : undefined;
+    return value && isRandomToken(value) ? "possible" : kind;
+  }
   const rest = text.slice(start + name.length + 1, start + MAX_NAME_LENGTH).split(/\s/, 1)[0] ?? "";
   if ((name === "key" || name === "sid") && mixesLettersAndDigits(rest.split("&", 1)[0] ?? "")) return "secret";
   return name === "code" && OAUTH_CODE.test(rest) ? "secret" : kind;

@@ -6,7 +6,8 @@ export const SESSIONS_TABLE = /[`"[]sessions[`"\]]/;
 const INSERTED = /\(([^()?]{1,4096})\)\s{0,16}values\s{0,16}\(/i;
 const ROWS_OF_PLACEHOLDERS = /^[\s?,();]*$/;
 /** A placeholder, with the column that it is compared with or set to. */
-const PLACEHOLDER = /(?:\b(\w{1,64})[`"\]]? ?(?:[<>!]?=|<>?|>|i?like) ?)?\?/gi;
+const PLACEHOLDER =
+  /(?:\b(\w{1,64})[`"\]]? ?(?:[<>!]?=|<>?|>|i?like) ?)?(?:\?|\$(\d{1,4})|(?<![\w:])[:@]([a-z]\w{0,63}))/gi;
 
 export function hasPlaceholders(text: string): boolean {
   return /\b(?:select|insert|replace|update|delete)\s/i.test(text) && (text.includes("?") || /[ (=][:$@]\w/.test(text));
@@ -20,14 +21,20 @@ export function namesSecret(statement: string, kindOf: KindOf): boolean {
   return SESSIONS_TABLE.test(statement) || statement.split(/\W+/).some((word) => isSecretColumn(kindOf(word)));
 }
 
-/** The kind of the column of each `?`. Undefined where that is not certain. */
-export function kindsOfPlaceholders(statement: string, kindOf: KindOf): (Kind | undefined)[] {
-  if (SESSIONS_TABLE.test(statement)) return [];
+/** The kind of each placeholder's column, by its name or its place from 0. Undefined where that is not certain. */
+export function kindsOfPlaceholders(statement: string, kindOf: KindOf): Map<string, Kind | undefined> {
+  const kinds = new Map<string, Kind | undefined>();
+  if (SESSIONS_TABLE.test(statement)) return kinds;
   const inserted = INSERTED.exec(statement);
-  const isPlainInsert = inserted && ROWS_OF_PLACEHOLDERS.test(statement.slice(inserted.index + inserted[0].length));
-  const columns = isPlainInsert ? (inserted[1] as string).split(",") : [];
-  return Array.from(statement.matchAll(PLACEHOLDER), ({ 1: compared }, place) => {
+  const rows = inserted && statement.slice(inserted.index + inserted[0].length).replace(/[:$@]\w+/g, "?");
+  const columns = rows && ROWS_OF_PLACEHOLDERS.test(rows) ? (inserted[1] as string).split(",") : [];
+  let place = 0;
+  for (const { 1: compared, 2: number, 3: name } of statement.matchAll(PLACEHOLDER)) {
     const column = compared ?? columns[place % columns.length]?.trim();
-    return column === undefined ? undefined : kindOf(column);
-  });
+    const id = name ?? String(number ? Number(number) - 1 : place);
+    // A placeholder that is used twice has two columns.
+    kinds.set(id, column === undefined || kinds.has(id) ? undefined : kindOf(column));
+    place++;
+  }
+  return kinds;
 }

@@ -1,6 +1,6 @@
 /** Passwords among the arguments of a command line. */
 import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./search.ts";
-import { looksLikeSecret } from "./shapes.ts";
+import { isSlug, looksLikeSecret } from "./shapes.ts";
 import { hideValue } from "./values.ts";
 import { anyOf } from "./vocabulary.ts";
 
@@ -58,8 +58,10 @@ function findInCommands(text: string, search: Search): void {
       (kind === "secret" || kind === "ambiguous") && !/^'?(?:pass|env|file):/.test(text.slice(start, start + 6));
     return isSecret && hideValue(text, start, search);
   });
-  eachMatch(AFTER_USER, text, ({ 1: word = "" }, start) => {
-    if (looksLikeSecret(word)) hide(search, start, start + word.length);
+  eachMatch(AFTER_USER, text, ({ 1: word = "", index }, start) => {
+    // MySQL then asks for the password, and the word is a database.
+    const isPrompt = /mysql|mariadb/.test(text.slice(Math.max(0, index - 64), index)) && isSlug(word);
+    if (looksLikeSecret(word) && !isPrompt) hide(search, start, start + word.length);
   });
   eachMatch(PIPED, text, (_, start) => hideValue(text, start, search));
   eachMatch(PROGRAM, text, (match, end) => {

@@ -13,7 +13,7 @@ const ENCODED =
 const BEYOND_URL_DECODER = /%(?![\dA-Ea-e][\dA-Fa-f])|&#?\w{2,4};/;
 const COLOURS = new RegExp(String.raw`${"\x1b"}\[[\d;]{0,16}m`, "g");
 const MAX_PARTS = 4096;
-const QUOTED_PRINTABLE = /=(?:\r?\n|[\dA-F]{2})/g;
+const QUOTED_PRINTABLE = /=(?:\r?\n|(?:[CD][\dA-F]|E[\dA-F]=[89AB][\dA-F])=[89AB][\dA-F]|[\dA-F]{2})/g;
 /** A mail that Laravel's `log` mailer wrote: it says so, or has an escaped `=`, or a full line that goes on. */
 const SHOWS_QUOTED_PRINTABLE = /quoted-printable|=3D|^.{70,76}=\r?$|\w=\r\n\w/im;
 const NAMED: Record<string, string> = {
@@ -22,7 +22,7 @@ const NAMED: Record<string, string> = {
 };
 
 export const ESCAPE_HINTS = ["\\", "%", "&", "\x1b["];
-export const QUOTED_PRINTABLE_HINTS = ["=\n", "=\r", "=0D"];
+export const QUOTED_PRINTABLE_HINTS = ["=\n", "=\r", "=0D", "quoted-printable"];
 
 export interface Unescaped {
   readonly text: string;
@@ -36,7 +36,10 @@ export function hasEscapes(text: string): boolean {
 
 export function isQuotedPrintable(text: string): boolean {
   // Line breaks that are still escaped belong to a layer around the mail.
-  return SHOWS_QUOTED_PRINTABLE.test(text) && (/=\r?\n/.test(text) || (/=3D/.test(text) && !/=\\[rn]/.test(text)));
+  return (
+    SHOWS_QUOTED_PRINTABLE.test(text) &&
+    (/=\r?\n/.test(text) || (/=3D|=[C-E][\dA-F]=[89AB]/.test(text) && !/=\\[rn]/.test(text)))
+  );
 }
 
 export function undoBackslashes(escaped: string): Unescaped | undefined {
@@ -95,7 +98,7 @@ function replaced(escapes: RegExp, escaped: string): string {
 }
 
 function characterOf(sequence: string): string {
-  if (sequence[0] === "%") return percentDecoded(sequence);
+  if (sequence[0] === "%" || sequence[3] === "=") return percentDecoded(sequence);
   if (sequence[0] === "\x1b") return "";
   const named = NAMED[sequence];
   if (named !== undefined) return named;

@@ -20,14 +20,17 @@ const PART_END = new RegExp(String.raw`\r?\n--|${MESSAGE_END}`, "g");
 /** A name that is the whole text of an element, and the tags up to the next text: XML-RPC, SOAP maps, HTML tables. */
 const NAME_AS_TEXT = />\s{0,64}([^<>\s:][^<>:\n]{1,47})(:?)\s{0,64}(?=<\/)/g;
 const TAGS = /(?:<(?!!\[)[^<>]{1,512}>[\s:]{0,128}){2,10}(?:<!\[CDATA\[)?(?=[^<\s:])/y;
+/** Or up to the value, past other members of the same record. */
+const TAGS_TO_VALUE =
+  /<\/[\w:]{1,64}>(?:\s{0,64}<[\w:]{1,64}>[^<]{0,64}<\/[\w:]{1,64}>){1,3}\s{0,64}<[\w:]{0,32}value>/iy;
 const VALUE_TAG = /<[\w:]{0,32}(?:value|string)\b/i;
 /** `<param name="password">`, and any element in it that is the value. */
 const NAME_AS_ATTRIBUTE =
-  / (?:name|key|(?<=<(?:param|field|entry|item) )id)=["']([\w.[\]-]{1,64})["'][^<>/]{0,128}>(?:\s{0,64}<[\w:]{0,32}(?:value|string)\b[^<>]{0,128}>)?(?=[^<\s])/gi;
+  / (?:name|key|(?<=<(?:param|field|entry|item) )id)=["']([\w.[\]-]{1,64})["'][^<>/]{0,128}>(?:\s{0,64}<[\w:]{0,32}(?:value|string)\b[^<>]{0,128}>)?(?:<!\[CDATA\[)?(?=[^<\s])/gi;
 const MAX_TAG_LENGTH = 128;
 const LONE_WORD = /[^<\s]{1,128}(?=\s{0,64}<)/y;
 const CELL_TAG = /<t?dd?\b/i;
-const TEXT_END = new RegExp(String.raw`\s{0,128}<|${MESSAGE_END}`, "g");
+const TEXT_END = new RegExp(String.raw`\s{0,128}<|\]\]>|${MESSAGE_END}`, "g");
 
 export const MARKUP: readonly SecretFinder[] = [
   // Without an end tag, `<token>` is a placeholder in a usage line.
@@ -46,7 +49,9 @@ function findInElements(text: string, search: Search): void {
     return !isVoid && hideUnder(name, text, search, start, () => nextIndex(TEXT_END, text, start));
   });
   eachMatch(NAME_AS_TEXT, text, ({ 1: name = "", 2: colon, index }, nameEnd) => {
-    const tags = suggestsSecret(search.kindOf(name)) && matchAt(TAGS, text, nameEnd)?.[0];
+    if (!suggestsSecret(search.kindOf(name))) return nameEnd;
+    const next = matchAt(TAGS, text, nameEnd)?.[0];
+    const tags = next && VALUE_TAG.test(next) ? next : (matchAt(TAGS_TO_VALUE, text, nameEnd)?.[0] ?? next);
     if (!tags || /<\/tr|<th/i.test(tags)) return nameEnd;
     const start = nameEnd + tags.length;
     const isShown = (colon || CELL_TAG.test(tags)) && !isProse(text, { text: name, start: index }, start);

@@ -68,13 +68,14 @@ function findInCalls(text: string, search: Search): void {
     return isValue ? hideUnder(name, text, search, value.start, () => value.end) : value.end;
   });
   eachMatch(NAMED_SETTER, text, ({ 1: name = "" }, start) => hideQuoted(name, text, search, start));
-  eachMatch(SIGN_IN_CALL, text, (_, start) => {
+  eachMatch(SIGN_IN_CALL, text, ({ 0: call }, start) => {
     let end = start;
     for (let count = 0; count < MAX_ARGUMENTS && text[end] !== ")"; count++) {
       const argument = matchAt(NEXT_ARGUMENT, text, end)?.[2];
       if (argument === undefined) break;
       end = NEXT_ARGUMENT.lastIndex;
-      if (looksLikeSecret(argument)) hide(search, end - 1 - argument.length, end - 1);
+      const isHost = count === 0 && /^connect/i.test(call);
+      if (!isHost && looksLikeSecret(argument)) hide(search, end - 1 - argument.length, end - 1);
     }
     return end;
   });

@@ -20,16 +20,16 @@ const NAME_ENDING = new RegExp(
   "gi",
 );
 /** A colon and then a word is an assignment, which has a finder of its own. */
-const AFTER_NAME = /[\s<*|是为は는]|__|:(?:[<*_]|\s{1,8}[<|`])/y;
+const AFTER_NAME = /[\s<*|是为は는]|__|'\]\s|:(?:[<*_]|\s{1,8}[<|`])/y;
 const NAME_BEFORE = /(?<=(?:(mot de|[Mm]ật|كلمة|[\w-]{1,16}) )?(?<![\w-])([\w-]{0,48}))/y;
 /** What may stand between a name and its value: spaces, the marks of Markdown and of tables, and tags. */
-const MARKS = String.raw`(?:[\s*_\x60|:：.>=→–—-]|&nbsp;|<[^<>]{1,256}>){0,48}`;
+const MARKS = String.raw`(?:[\s*_\x60|:：.>=→–—-]|'\]|&nbsp;|<[^<>]{1,256}>){0,48}`;
 const IS = anyOf(
   String.raw`is was ist lautet es est é è är er to adalah 是 为 は 는 (?:changed|set|reset|updated)\sto`,
 );
 /** `for mira is`, `temporaire :`, `(temporary)`, `changed from`. */
 const LINK = new RegExp(
-  String.raw`(?:(?: (?:for|of) [^\n,:]{1,40}?(?: is\b|(?=:))| \([^()\n]{1,24}\))|(?: (\p{L}{2,16}))??(?: ?(${IS})(?![a-z\d])| ?:(?= )|( from) ))?`,
+  String.raw`(?:(?: (?:for|of) [^\n,:]{1,40}?(?: is\b|(?=:))| \([^()\n]{1,24}\))|(?: (\p{L}{2,16}))??(?:(?: |(?=\p{Lo}))(${IS})(?![a-z\d])| ?:(?= )|( from) ))?`,
   "uy",
 );
 const GAP = new RegExp(`${MARKS}[([]?`, "y");
@@ -37,14 +37,17 @@ const NEXT_WORD = /["']?([^\s,;"'()<|`\]。，]{0,64}?)(?=\.?(?:$|[\s,;"'()<|`\]
 const NEXT_VERSION = /["'`]? (?:to|->|=>|→) /y;
 /** A slug with a number that is no year may be a secret, after the name of a password or of a setting. */
 const ODD_NUMBER = /(?<!\d)(?!20[0-3]\d)\d{3}/;
-const SETTING = /[_-]/;
+const SETTING = /[_-]|pass$/;
 /** How clients sign in to Redis, SMTP, IMAP and FTP. */
 const SIGN_IN_COMMAND =
   /\b(?:AUTH|LOGIN|PASS)(?:"? |\r\n\$\d{1,3}\r\n)(?:\S{1,64} (?="?[^\s"]{6}))?(?="?([^\s",;]{1,64}))/g;
 const CODE_IN_OTHER_LANGUAGES =
   /(?:(?:c[oó]digo|[ck]ode|codice|код) (?:d[ei] )?(?:v[eé]rifi|segur|s[eé]curit|confirm|conferm|acc?es|подтвержд)|(?:bestätigungs|sicherheits|verifizierungs|einmal)code)[^\d\n]{1,32}(\d{4,8})\b/gi;
 const CODE_FIRST =
-  /\b(\d{4,8}) (?:(?:is|as) your (?:\w{1,24} ){0,3}(?:code|otp|pin|password)|to (?:verify|confirm|log ?in|sign in))\b/gi;
+  /\b(\d{4,8}) (?:(?:is|as) your (?:\w{1,24} ){0,3}(?:code|otp|pin|password)|(?<=(?:use|enter|code) \d{4,8} )to (?:verify|confirm|log ?in|sign in))\b/gi;
+/** What a text message says to its reader, unless that is the code of something. */
+const YOUR_CODE =
+  /\b(?:your|this|tu|su|seu|ihr|dein|votre) (?!order|promo|discount|coupon|zip|post|track|book|ref|customer|error)(?:\w{1,16} )?c[oó]d(?:e|igo)(?: to [a-z ]{1,24})?(?: ?:| (?:is|es|é|est|ist|lautet):?)(?:[\s*]|<[^<>]{1,128}>){1,8}(\d{4,8})\b/gi;
 
 export const PHRASES: readonly SecretFinder[] = [
   { hints: ["bearer ", "basic ", "auth ", 'auth"', "auth\r", "login ", "pass "], find: findAfterSchemes },
@@ -55,7 +58,8 @@ export const PHRASES: readonly SecretFinder[] = [
       "0 is y",
       "0 as y",
       "0 to ",
-      "digo ",
+      "code:",
+      "digo",
       "codice ",
       "kode ",
       "код ",
@@ -69,7 +73,8 @@ export const PHRASES: readonly SecretFinder[] = [
 
 function findAfterSchemes(text: string, search: Search): void {
   eachMatch(BEARER, text, ({ 1: scheme = "", 2: token = "", index }, end) => {
-    if (!isProse(text, { text: scheme, start: index }, end - token.length)) hide(search, end - token.length, end);
+    if (token !== "undefined" && !isProse(text, { text: scheme, start: index }, end - token.length))
+      hide(search, end - token.length, end);
   });
   eachMatch(
     SIGN_IN_COMMAND,
@@ -84,7 +89,9 @@ function findAfterSchemes(text: string, search: Search): void {
 
 function findAfterNames(text: string, search: Search): void {
   eachMatch(CODE_FIRST, text, ({ 1: code = "", index }) => hide(search, index, index + code.length));
-  eachMatch(CODE_IN_OTHER_LANGUAGES, text, ({ 1: code = "" }, end) => hide(search, end - code.length, end));
+  for (const pattern of [YOUR_CODE, CODE_IN_OTHER_LANGUAGES]) {
+    eachMatch(pattern, text, ({ 1: code = "" }, end) => hide(search, end - code.length, end));
+  }
   let sentenceEnd = 0;
   eachMatch(NAME_ENDING, text, ({ 0: ending, index }, nameEnd) => {
     if (!matchAt(AFTER_NAME, text, nameEnd)) return nameEnd;

@@ -8,7 +8,7 @@ const WORD_END = String.raw`\b(?![\w@#$%&*+=/-]|[!.]\S)`;
 const COMMON_WORD = new RegExp(
   anyOf(`${STATUS} not the an? this too must user denied granted unauthori[sz]ed unauthenticated forbidden wrong incorrect
     reset sent changed updated error connection could cannot unable timeout tokens? auth[a-z]{0,12} scheme header
-    credentials bcrypt argon2(?:id|i)?`) + WORD_END,
+    credentials bearer(?!sS) configured same bcrypt argon2(?:id|i)?`) + WORD_END,
   "iy",
 );
 /** What has happened to a token: `renewed`, `Declined`. */
@@ -56,14 +56,15 @@ const URL_START = /(?:https?|tcp|tls|ssl):\/\//y;
 const LENGTH_UNIT = anyOf("char car[aá]c?t zeichen символ знак karakter tekens tecken znak d[ií]git ký");
 /** A count and what it counts, or a sentence in a script without spaces. No secret starts so. */
 const REMARK = new RegExp(
-  anyOf(String.raw`\d{1,2}(?:\s\p{L}{4}|,\s\w{1,16}:\s\d) \d{1,5}\s(?:sec|min|hour|day|byte) (?:\p{L}{1,16}\s){1,6}\d{1,3}\s${LENGTH_UNIT}
+  anyOf(String.raw`\d{1,2}(?:$|[,.)]?\s) \d{1,5}\s(?:sec|min|hour|day|byte|[a-z]{3,12}ed\b) \d{1,6}(?:\.\d\d|/\d{1,3})(?:$|\s) (?:\p{L}{1,16}\s){1,6}\d{1,3}\s${LENGTH_UNIT}
     \d{0,2}\p{Lo}[\p{Lo}\p{Lm}\p{M}\s]{4}(?![^\s、。，]{0,32}[A-Za-z]) [^\p{L}\d\s"']{1,2}(?:$|\sin\s|\sat\s)`),
-  "uy",
+  "iuy",
 );
 /** The next field of the line, as in `Forgot password: user_id=7`. */
 const NEXT_FIELD = /[a-z][a-z_]{1,24}=[\w"']/y;
 const ERROR_NAME = new RegExp(`[a-z]{2,16}(?:_[a-z]{2,16}){1,5}${WORD_END}`, "y");
-const HTTP_STATUS = /[[(]?[45][0-2]\d[\])]?(?=[.,:]?(?:[\s"\\]|$))/y;
+/** Of HTTP or SMTP. */
+const STATUS_CODE = /[[(]?[45][0-5]\d[\])]?(?=-\d\.|[.,:]?(?:[\s"\\]|$))/y;
 const FIRST_WORD = /["'([]?([^\s"',)\]]{0,64})/y;
 /** A one-time code, or letters too many for a word. */
 const PLAIN_TOKEN = /^(?:\d[\d -]{3,}|[A-Za-z]{16,})\.?$|^[[{]|^$/;
@@ -83,15 +84,18 @@ export function isProse(text: string, name: { readonly text: string; readonly st
   const clause = clauseBefore(text, name.start);
   if (INTRODUCES_VALUE.test(clause)) return false;
   if (GOES_ON.test(clause) && startsWith(NEXT_FIELD) && !/cookie|signature|auth/i.test(name.text)) return true;
+  const firstWord = matchAt(FIRST_WORD, text, start)?.[1] ?? "";
+  // A sentence gives a cookie's name more often than its value.
+  if (/^cookie$/i.test(name.text) && /\p{L} $/u.test(clause) && /^[A-Za-z_-]{1,24}\.?$/.test(firstWord)) return true;
   const isSentence = startsWith(TWO_WORDS) && !startsWith(ENDS_AFTER_WORD);
   if (!FAILURE.test(clause)) {
     if (!GOES_ON.test(clause) && !METHOD.test(name.text)) return false;
     return (isSentence && (!isPassword || !startsWith(PASSPHRASE))) || (!isChosen && startsWith(ERROR_NAME));
   }
   if (isSentence || startsWith(CODED_CAUSE) || startsWith(URL_START)) return true;
-  if (!isShortCode && startsWith(HTTP_STATUS)) return true;
+  if (!isShortCode && startsWith(STATUS_CODE)) return true;
   // A person chooses a password, so any one word may be one.
-  return !isChosen && !looksLikeToken(matchAt(FIRST_WORD, text, start)?.[1] ?? "");
+  return !isChosen && !looksLikeToken(firstWord);
 }
 
 function looksLikeToken(word: string): boolean {

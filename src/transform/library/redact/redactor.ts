@@ -1,15 +1,14 @@
-import { hasPlaceholders, isSecretColumn, kindsOfPlaceholders, namesSecret } from "./bindings.ts";
 import { SearchBudget, STEPS_FOR_NAME, UNSEARCHED, unsearched } from "./budget.ts";
 import { isCardNumber } from "./cards.ts";
+import { type Fields, isFields, isNumber } from "./data.ts";
 import { Echoes } from "./echoes.ts";
 import { classifier, isLikelyToRecur, type KindOf, remembering } from "./names.ts";
 import { isSecretContainer, isSecretText } from "./secret-values.ts";
 import { mixesLettersAndDigits } from "./shapes.ts";
-import { namesSecretSetting } from "./sql.ts";
 import { redactText, type TextRules } from "./text.ts";
+import { LIST_KEYS, UnnamedValues } from "./unnamed-values.ts";
+import { kindOfVagueKey, VAGUE_KEY } from "./vague-keys.ts";
 import { type Kind, LABEL_WORDS, suggestsSecret, VALUE_KEY } from "./vocabulary.ts";
-
-type Fields = Record<string, unknown>;
 
 export interface Rules {
   readonly keys: readonly string[];
@@ -25,16 +24,16 @@ interface Key {
   readonly isPairValue: boolean;
   /** It may hold values that have no names, such as a query's bindings. */
   readonly isUnnamedList: boolean;
+  readonly isVague: boolean;
 }
 
 /** Deeper than a document may be, and well within the stack. */
 const MAX_DEPTH = 2000;
+const MAX_COMMAND_WORDS = 3;
+const MAX_WORD_LENGTH = 32;
 const SMALLEST_CARD_NUMBER = 1e12;
 const IS_VALUE_KEY = new RegExp(`^${VALUE_KEY}$`, "i");
 const IS_LABEL_KEY = new RegExp(`(?:${LABEL_WORDS.join("|")})$|^type$`, "i");
-const LIST_KEYS = new Set("args bindings params parameters binds bind context values data auth".split(" "));
-const MAX_REMEMBERED_STATEMENT = 512;
-const MAX_MAPPED_STATEMENT = 16_384;
 /** These mean the security code only inside a card. */
 const CARD_CODE_KEY = /^(?:code|cid)$/i;
 
@@ -44,9 +43,8 @@ export class Redactor {
   readonly #kindOf: KindOf;
   readonly #keyOf: (key: string) => Key;
   readonly #echoes: Echoes;
-  readonly #namesSecret: (statement: string) => boolean;
-  #message: unknown;
-  #isSecretQuery: boolean | undefined;
+  readonly #unnamed: UnnamedValues;
+  #message = "";
 
   constructor({ keys, allow, replacement }: Rules) {
     const budget = new SearchBudget();
@@ -58,10 +56,7 @@ export class Redactor {
     };
     this.#rules = { kindOf: kindInText, replacement, budget };
     this.#echoes = new Echoes(this.#rules);
-    this.#namesSecret = remembering(
-      (statement) => hasPlaceholders(statement) && namesSecret(statement, this.#kindOf),
-      (statement) => statement.length <= MAX_REMEMBERED_STATEMENT,
-    );
+    this.#unnamed = new UnnamedValues(this.#kindOf, replacement);
     // What becomes of a key that holds a secret depends on the event's budget.
     this.#keyOf = remembering(
       (name) => this.#readKey(name),
@@ -72,8 +67,9 @@ export class Redactor {
   redact(value: unknown): unknown {
     this.#echoes.clear();
     this.#rules.budget.renew();
-    this.#message = isFields(value) ? value.message : undefined;
-    this.#isSecretQuery = undefined;
+    const message = isFields(value) ? (value.message ?? value.msg ?? value.short_message) : undefined;
+    this.#message = typeof message === "string" ? message : "";
+    this.#unnamed.startEvent(this.#message);
     const result = this.#value(value, "plain", 0);
     // An event must stay an object.
     if (result === UNSEARCHED && isFields(value)) return { message: result };
@@ -90,6 +86,7 @@ export class Redactor {
       renamed: cleaned === name ? undefined : cleaned,
       isPairValue: isOpen && IS_VALUE_KEY.test(name),
       isUnnamedList: isOpen && LIST_KEYS.has(name),
+      isVague: kind !== "allowed" && VAGUE_KEY.test(name),
     };
   }
 
@@ -139,11 +136,21 @@ export class Redactor {
     const name = list[index - 1];
     const item = list[index];
     if (typeof name !== "string" || typeof item !== "string") return false;
-    const isOption = name.startsWith("--") && !name.includes("=") && !item.startsWith("-");
-    if (isOption) return this.#kindOf(name) === "secret";
+    if (/^--[^=]+$/.test(name) && !item.startsWith("-") && this.#kindOf(name) === "secret") return true;
+    if (/^-\w$/.test(name) || item.startsWith("-p")) return this.#endsCommandWithSecret(list, index);
     const [first] = list;
-    const isPair = list.length <= 3 && typeof first === "string" && mixesLettersAndDigits(item);
+    const isPair =
+      list.length <= 3 && typeof first === "string" && (mixesLettersAndDigits(item) || /^(?:Token|Basic) /.test(item));
     return isPair && this.#kindOf(first) === "secret";
+  }
+
+  /** The arguments up to here are read as a command line, with the program and at most the last few. */
+  #endsCommandWithSecret(list: readonly unknown[], index: number): boolean {
+    this.#rules.budget.spend(STEPS_FOR_NAME);
+    const words = [list[0], ...list.slice(Math.max(1, index - MAX_COMMAND_WORDS), index + 1)];
+    const line = words.map((word) => (typeof word === "string" ? word.slice(0, MAX_WORD_LENGTH) : "")).join(" ");
+    const { replacement } = this.#rules;
+    return !line.includes("=", line.lastIndexOf(" ")) && redactText(line, "plain", this.#rules).endsWith(replacement);
   }
 
   #fields(fields: Fields, parent: Kind, depth: number): Fields {
@@ -154,11 +161,16 @@ export class Redactor {
       const key = this.#keyOf(name);
       const member = fields[name];
       let kind = parent === "plain" ? key.kind : kindUnder(parent, name, key.kind, member);
+      if (key.isVague) kind = kindOfVagueKey(name, kind, fields, this.#message);
       if (key.isPairValue) {
         labelled ??= this.#kindOfLabel(fields);
         if (labelled !== "plain") kind = labelled;
       }
-      const kept = this.#value(key.isUnnamedList ? this.#withoutUnnamedSecrets(fields, name) : member, kind, depth);
+      const kept = this.#value(
+        key.isUnnamedList ? this.#unnamed.withoutSecrets(fields, name, member) : member,
+        kind,
+        depth,
+      );
       if (key.renamed !== undefined) newNames = (newNames ?? new Map()).set(name, key.renamed);
       if (kept === member) continue;
       // Spreading makes a `__proto__` key an own property, which can then be assigned like any other.
@@ -177,63 +189,6 @@ export class Redactor {
     }
     return "plain";
   }
-
-  #withoutUnnamedSecrets(fields: Fields, name: string): unknown {
-    const member = fields[name];
-    if (!this.#holdsUnnamedSecrets(fields, name, member)) return member;
-    const kinds = this.#kindsOfBindings(fields, member);
-    const hidden = (item: unknown, place: number): unknown => {
-      const kind = kinds[place];
-      const isSecret =
-        typeof item === "string" ? kind === undefined || suggestsSecret(kind) : kind && isSecretColumn(kind);
-      return isSecret && (typeof item === "string" || isNumber(item)) ? this.#rules.replacement : item;
-    };
-    // A statement that is run for many rows has a list of bindings for each.
-    if (Array.isArray(member)) {
-      return member.map((item, place) =>
-        Array.isArray(item) ? item.map((each) => hidden(each, -1)) : hidden(item, place),
-      );
-    }
-    if (!isFields(member)) return hidden(member, -1);
-    return Object.fromEntries(Object.entries(member).map(([key, item], place) => [key, hidden(item, place)]));
-  }
-
-  /** None unless each binding has its own `?`. A setting's value is a secret though its column's name is none. */
-  #kindsOfBindings(fields: Fields, bindings: unknown): (Kind | undefined)[] {
-    const statement = statementIn(fields);
-    if (statement === undefined || statement.length > MAX_MAPPED_STATEMENT) return [];
-    if (this.#bindsSecretName(statement, bindings)) return [];
-    const kinds = kindsOfPlaceholders(statement, this.#kindOf);
-    const places = typeof bindings === "object" && bindings !== null ? Object.keys(bindings) : [];
-    return places.length === kinds.length && places.every((place) => /^\d+$/.test(place)) ? kinds : [];
-  }
-
-  /** Guzzle's `auth`, a frame's `args`, or the bindings of a query that is beside them or is the message. */
-  #holdsUnnamedSecrets(fields: Fields, name: string, member: unknown): boolean {
-    const isList = Array.isArray(member);
-    if (name === "auth" || (name === "context" && !isList)) return isList;
-    const statement = statementIn(fields);
-    if (statement !== undefined) {
-      return this.#namesSecret(statement) || (statement.includes("value") && this.#bindsSecretName(statement, member));
-    }
-    if (typeof member !== "object") return false;
-    if (name === "args") return typeof fields.function === "string";
-    if (!isList && (name === "values" || name === "data")) return false;
-    this.#isSecretQuery ??= typeof this.#message === "string" && this.#namesSecret(this.#message);
-    return this.#isSecretQuery;
-  }
-
-  /** As a query for a table of settings does. */
-  #bindsSecretName(statement: string, bindings: unknown): boolean {
-    const isName = (item: unknown): boolean =>
-      typeof item === "string" && /^[a-z._/-]{3,64}$/i.test(item) && namesSecretSetting(item, this.#kindOf);
-    return hasPlaceholders(statement) && Object.values(bindings ?? []).some(isName);
-  }
-}
-
-function statementIn(fields: Fields): string | undefined {
-  const statement = fields.sql ?? fields.query ?? fields.statement ?? fields.stmt;
-  return typeof statement === "string" ? statement : undefined;
 }
 
 /** What the key of an object changes in the meaning of the keys inside it. */
@@ -256,12 +211,4 @@ function withNewNames(fields: Fields, newNames: ReadonlyMap<string, string>): Fi
       return [`${renamed} ${count}`, member];
     }),
   );
-}
-
-function isFields(value: unknown): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value) && !isNumber(value);
-}
-
-function isNumber(value: unknown): boolean {
-  return typeof value === "number" || typeof value === "bigint" || value instanceof Number;
 }

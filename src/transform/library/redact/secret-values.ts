@@ -41,7 +41,7 @@ const PHP_ITEM = /'((?:[^'\\]|\\.)*)'(?! =>)|\] => (.*)/g;
 const UNSPACED_WORDS = /\p{Lo}[\p{Lo}\p{Lm}\p{M}]{3}/u;
 
 export function isSecretText(kind: Kind, text: string): boolean {
-  if (kind === "possible") return looksGenerated(text);
+  if (kind === "possible") return looksGenerated(text.split(",", 1)[0] as string);
   if (kind === "secret") return !tellsAboutSecret(text);
   if (kind === "ambiguous") return !(SMALL_NUMBER.test(text) || IS_STATUS.test(text) || tellsAboutSecret(text));
   if (!isLikely(kind)) return false;

@@ -15,7 +15,7 @@ const ALGORITHM =
 const TECHNICAL_TERM = new RegExp(
   `^${anyOf(String.raw`${ALGORITHM}[-#v]?\d{1,4}(?:[._-]?(?:[a-z]{1,9}\d{0,3}|\d{1,3}))?(?:-[a-z]{3})? [hrep]s\d{3}
     (?:ed|x)(?:25519|448) x\.?509 802\.1x caching_sha2_password v\d+(?:\.\d+)*(?:(?:alpha|beta)\d?)?
-    \d+-?(?:ms|s|sec|seconds?|min|minutes?|h|hours?|days?|bits?|bytes?|chars?|digits?)`)}[.:]?$`,
+    \d+(?:\.\d+)?-?(?:ms|s|sec|seconds?|min|minutes?|h|hours?|days?|bits?|bytes?|chars?|digits?)`)}[.:]?$`,
   "i",
 );
 /** Words and short numbers with something between them, or a word and a year. */
@@ -23,10 +23,12 @@ const SLUG_PART = String.raw`(?:[a-z]{2,16}\d{0,2}|[a-z]\d?|\d{1,4}|2fa)`;
 const SLUG = new RegExp(String.raw`^(?:${SLUG_PART}(?:[-_.]${SLUG_PART}){1,12}|[a-z]{3,16}20\d\d)$`);
 const SYMBOL_IN_WORD = /[A-Za-z\d][!#$%^*+~]+[A-Za-z\d]/;
 
-/** What code, a template or a usage line has in place of a value: a variable, a placeholder or a mask. */
+/** What code, a template or a usage line has in place of a value: a variable, a placeholder, a mask or a parser's name for it. */
 const STAND_IN =
   anyOf(String.raw`\$\{[A-Za-z_][\w.]{1,64}\} \$?\{\{[\s$][^{}\n]{1,128}\}\} \{\{?\$?[a-z][A-Za-z_]{1,32}\}\}?
-  <[A-Za-z][A-Za-z_\s-]{1,32}> %env\([\w:]{1,64}\)% \$[A-Z]{2,16}(?:_[A-Z]{2,16}){1,6} \*{3,64}
+  <[A-Za-z][A-Za-z_\s-]{1,32}> %env\([\w:]{1,64}\)% \$[A-Z]{2,16}(?:_[A-Z]{2,16}){1,6} (?:[a-z]{2,8}_){0,2}\*{3,64}(?:\s\*{4}){0,3}(?:\s?\d{4})? [xX]{4,16}
+  [[(](?:hidden|masked|[Ff]iltered|FILTERED|HIDDEN|redacted|empty|none|not\sset)[\])] Str::\w{4,16}\(\d{0,3}\)
+  (?:this|self|form|user|data|req(?:uest)?|res(?:ponse)?|config|process\.env)(?:\.[A-Za-z_]{1,32}){1,3} T_[A-Z_]{2,32}
   \$(?:[A-Za-z]{0,16}(?:[Pp]ass(?:word)?|[Tt]oken|[Ss]ecret|[Kk]ey)|TOKEN|PASSWORD)
   \$(?:[a-z]{1,32}(?:->[A-Za-z_]{2,32}){1,4}(?:\([a-z_'".]{0,64}\)(?:->[A-Za-z]{2,32})?)?|[A-Za-z_]{2,32}\[["'][A-Za-z_]{1,64}["']\])`);
 const STAND_IN_HERE = new RegExp(String.raw`${STAND_IN}(?=$|[\s"',;&)\]<\x60\\]|\.(?:\s|$))`, "y");
@@ -67,6 +69,10 @@ export function looksLikeSecret(word: string): boolean {
 export function looksGenerated(text: string): boolean {
   if (/^[A-Za-z\d]{6,512}$/.test(text) && mixesLettersAndDigits(text)) return true;
   return /^[\w+/=-]{16,512}$/.test(text) && /[A-Za-z]\d+[A-Za-z]|[a-z][A-Z]{2}/.test(text) && !isFilePath(text);
+}
+
+export function isRandomToken(text: string): boolean {
+  return /^[A-Za-z\d]{24,512}$/.test(text) && looksRandom(text);
 }
 
 /** Letters of both cases and digits in no order, unlike a class's name or a hash. */

@@ -10,7 +10,7 @@ const ROW_OR_CELL =
   /(<tr\b|\n(?=\|))|(?:<t[dh]\b[^<>]{0,256}>(?:\s{0,64}<[^<>/]{1,256}>){0,3}\s{0,64}|\|[ *`]{0,64})([^<|*`\n]{0,256})/g;
 /** The last column of a line that may be a CSV file's head, and then all of that line. */
 const CSV_HEAD_END = /([,;\t])"?[A-Za-z][\w -]{0,31}"?\r?\n/g;
-const CSV_HEAD = /(?<=(?:^|[\n:])([\w ",;\t-]{1,512})\r?\n)/y;
+const CSV_HEAD = /(?<=([\w ",;\t-]{1,512})\r?\n)/y;
 const CSV_ROW = /[^\n]{1,4096}\n?/y;
 
 export const TABLES: readonly SecretFinder[] = [

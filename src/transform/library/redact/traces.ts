@@ -12,6 +12,9 @@ const NEXT_STRING = /'|\n|\\n| #\d/g;
 const STRING_END =
   /'(?=, (?:['\d$-]|Array|Object\(|NULL|true|false|Resource|[\w\\]{1,256}:)|\)(?:[\s"\\]|$))|\n(?:#\d|\[|PHP )/g;
 
+/** Up to PHP 8.0, `debug_print_backtrace` puts no quotes around a string. */
+const BARE_ARGUMENTS = /#\d{1,6} {1,2}([^\s(]{1,512})\((?=([^'\n]{1,1024}?)\) called at \[)/g;
+
 /** Collision, which prints Artisan's errors, puts a call on the line after its place. */
 const CONSOLE_CALL = /(?:\.php|\[internal\]):\d{1,9} {0,8}[\r\n]{1,4}[ \t]{1,32}([\w\\:>{}-]{1,512})\(/g;
 const NEXT_CONSOLE_STRING = /["\n]/g;
@@ -21,7 +24,7 @@ const JSON_ARGUMENTS = /"args": ?(?=[[{])/g;
 const NEXT_JSON_ITEM = /["[\]{}]/g;
 
 export const TRACE_ARGUMENTS: readonly SecretFinder[] = [
-  { hints: ["'"], find: findTraceArguments },
+  { hints: ["'", ") called at"], find: findTraceArguments },
   { hints: ['("', ', "', '["'], find: findConsoleArguments },
   { hints: ['"args"'], find: findJsonArguments },
 ];
@@ -55,6 +58,9 @@ function findJsonArguments(text: string, search: Search): void {
 }
 
 function findTraceArguments(text: string, search: Search): void {
+  eachMatch(BARE_ARGUMENTS, text, ({ 1: callee = "", 2: list = "" }, start) =>
+    HARMLESS_CALL.test(callee) ? start : hide(search, start, start + list.length),
+  );
   eachMatch(CALL, text, ({ 1: callee = "" }, start) => {
     if (HARMLESS_CALL.test(callee)) return start;
     for (let from = start; ; ) {

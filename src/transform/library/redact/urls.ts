@@ -4,13 +4,13 @@ import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./sear
 import { isSlug, looksGenerated, looksRandom, mixesLettersAndDigits } from "./shapes.ts";
 import { anyOf, namesPassword } from "./vocabulary.ts";
 
-const PATH_HINTS = "/reset /password token/ /invit /magic-link /services/T /webhooks/ /bot0".split(" ");
+const PATH_HINTS = "/reset /password token/ key/ /invit /magic-link /services/T /webhooks/ /bot0".split(" ");
 const SECRET_PATH =
-  /\/(?:(?:reset[-_]password|password[-_/]reset|(?:access-)?token|invit(?:e|ation)s?(?:\/accept)?|magic-link)\/|services\/T\w{1,16}\/B\w{1,16}\/|api\/webhooks\/\d{16,20}\/|bot\d{5,16}:)([\w-]+)/g;
+  /\/(?:(?:reset[-_]password|password[-_/]reset|(?:access-)?token|invit(?:e|ation)s?(?:\/accept)?|magic-link|api[-_]?key)\/|services\/T\w{1,16}\/B\w{1,16}\/|api\/webhooks\/\d{16,20}\/|bot\d{5,16}:)([\w-]+)/g;
 const LONGER_THAN_A_WORD = /^[A-Za-z\d]{20}/;
-/** What follows a segment that is a file, or a directory of files. A page is no file. */
+/** What follows a segment that is a file, or a directory of files. A page or a calendar is no file. */
 const FILE_AFTER =
-  /(?:@\dx)?\.(?!html?\b)[a-z][a-z\d]{1,4}\b|\/[\w/.-]{0,256}\.(?:php[:(]|(?:png|jpe?g|svg|webp|css|js)\b)/y;
+  /(?:@\dx)?\.(?!html?\b|ics\b)[a-z][a-z\d]{1,4}\b|\/[\w/.-]{0,256}\.(?:php[:(]|(?:png|jpe?g|svg|webp|css|js)\b)/y;
 
 /** Pages that a link in a mail leads to, and that let the visitor in. */
 const SIGN_IN_WORD = new RegExp(
@@ -27,6 +27,8 @@ const CONTENT_WORD = new RegExp(
     hash(?:es)? traces? documents? d orders? products? videos? jobs?`)}/`,
   "i",
 );
+/** An id with a prefix, such as Stripe's, a ULID, or an address on a blockchain. */
+const KNOWN_ID = /^[a-z]{2,8}_|^01[\dA-Z]{24}$|^0x[\dA-Fa-f]{40}$/;
 const HEX_TOKEN = /^[\da-f]{64}$/;
 const SEGMENT = /\/([\w-]{16,}(?::[A-Za-z\d]{16,})?)/g;
 const PATH_BEFORE = /(?<=([^\s"'(=<`]{0,128}))/y;
@@ -45,15 +47,15 @@ export const URLS: readonly SecretFinder[] = [
 function findAfterSecretPaths(text: string, search: Search): void {
   eachMatch(SECRET_PATH, text, ({ 1: segment = "" }, end) => {
     const isToken = (mixesLettersAndDigits(segment) && !isSlug(segment)) || LONGER_THAN_A_WORD.test(segment);
-    if (isToken && !matchAt(FILE_AFTER, text, end)) hide(search, end - segment.length, end);
+    if (isToken && !segment.startsWith("0x") && !matchAt(FILE_AFTER, text, end))
+      hide(search, end - segment.length, end);
   });
 }
 
 /** A route may be in any language, so what Laravel's tokens look like counts even where no word is known. */
 function findLongSegments(text: string, search: Search): void {
   eachMatch(SEGMENT, text, ({ 1: segment = "", index }, end) => {
-    // An id with a prefix, such as Stripe's, has an underscore near its start.
-    const isGenerated = looksGenerated(segment.replace(":", "")) && !isSlug(segment) && !/^[a-z]{2,8}_/.test(segment);
+    const isGenerated = looksGenerated(segment.replace(":", "")) && !isSlug(segment) && !KNOWN_ID.test(segment);
     if (!isGenerated || matchAt(FILE_AFTER, text, end)) return;
     const before = matchAt(PATH_BEFORE, text, index + 1)?.[1] ?? "";
     const path = before.replace(/^.*?:\/\/[^/]*/, "");

@@ -24,27 +24,27 @@ export const anyOf = (words: string): string => `(?:${words.trim().split(/\s+/).
 
 /** Without accents, as `snakeCase` leaves them. */
 const IN_LATIN_SCRIPT =
-  anyOf(`pa?s{1,3}w(?:ord|ort|rod|r?d) pass(?:phrase|code|ord) pwd wagwoord nenosiri senha contrasen(?:a|ya) contrasinal
+  anyOf(`pa?s{1,3}w(?:oo?rd|ort|rod|r?d) pass(?:phrase|code|ord) pwd wagwoord nenosiri senha contrasen[iy]?a contrasinal
   wachtwoord paswoord mot_?de_?passe palavra_?(?:passe|chave) kennwort kata_?(?:sandi|laluan) mat_?khau haslo losenord
-  salasana salasona adgangskode kodeord jelszo lozinka zaporka slaptazodis lykilord fjalekalim pasahitz cyfrinair pasvorto
+  salasana salasona adgangskode kodeord jelszo lozinka zaporka slaptazodis lykilor[dð] fjalekalim pasahitz cyfrinair pasvorto
   nywila geheimzahl zugangscode`);
 export const IN_OTHER_SCRIPTS =
   anyOf(`парол[ьяаи] лозинка гасло құпия.?сөз κωδικος συνθηματικο 密码 密碼 口令 密钥 密鑰 秘钥 令牌 验证码 驗證碼 パスワード 暗証番号
   トークン 認証コード 비밀번호 패스워드 비번 암호 인증번호 รหัสผ่าน पासवर्ड পাসও.{1,3}র্ড கடவுச்சொல் პაროლი գաղտնաբառ סיסמ[הא]
   كلمة.?(?:ال)?(?:مرور|سر) رمز.?عبور گذرواژه پاس.?ورڈ токен секрет`);
 /** These are too short, or mean too much else, to count inside a longer word. */
-const SHORT_PASSWORDS = anyOf(`(?:new|old|user|admin|login|db)?(?:pw|ps{1,2}w) pword pass?w parool mpin secret_?word mdp
+const SHORT_PASSWORDS = anyOf(`[a-z]{0,12}(?:pw|ps{1,2}w) pword pass?w parool mpin secret_?word mdp
   sifr(?:a|e|esi|eniz) parol[ae]? clave heslo geslo sandi losen mima رمز`);
 const PASSWORD = new RegExp(`${IN_LATIN_SCRIPT}|${IN_OTHER_SCRIPTS}|(?:^|_)(?:${SHORT_PASSWORDS}|pass)$`);
 
 const KEY_OWNERS = anyOf(`api access private priv app application secret signing encryption decryption crypt cipher
   licen[cs]e master auth client consumer server service account subscription webhook ssh ssl tls hmac aes rsa session
   admin deploy recovery shared stripe aws mailgun sendgrid postmark resend pusher ably algolia meilisearch openai
-  anthropic twilio paddle paypal recaptcha maps pass merchant transaction security hapi ws`);
+  anthropic twilio paddle paypal recaptcha maps pass merchant transaction security hapi ws wifi wpa cron`);
 const PASS_OWNERS = anyOf(`db database mysql pg pgsql sql redis mongo mail email smtp imap s?ftp ssh ldap proxy user
   admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp server zip require re c u`);
 const CODE_PURPOSES = anyOf(`recovery backup verification verify security auth access reset login 2fa mfa otp sms
-  two_factor one_time pin card cc cv[vc] authorization`);
+  two_factor unlock activation one_time pin card cc cv[vc] authorization`);
 /** Tickets, and steps of work. */
 const OTHER_PASSES = anyOf(`boarding day season annual monthly bus rail ski gate parking event visitor festival battle
   first second third final last next render compiler low high band exam tests? quality`);
@@ -57,7 +57,7 @@ const WHOLE_WORDS =
   xsrf csrf bearer creds mnemonic phpsessid jsessionid laravel_session remember_(?:web|admin)(?:_[a-z\\d]+)*
   (?:credit_?)?card_?(?:number|num|no) cc_?(?:number|num|cid) credit_?card social_security(?:_number)?
   (?:code|oauth)_verifier auth_header client_assertion saml_?response (?:security|secret)_(?:question_)?answers? (?:recovery|seed)_phrase
-  (?:basic|http|proxy|x)_auth masterauth pwhash ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
+  (?:basic|http|proxy|x)_auth masterauth pwhash auth_?tok puk pin_?block snmp_?community community_string ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
   (?:clave|chave|chiave|cle)_(?:de_)?(?:acces+o|se[cg]ret[ae]|priv(?:ada|ata|ee)|api|usuario)
   signature`);
 const SECRET_WORD = `(?:${ENDINGS}|(?:^|_)${WHOLE_WORDS})\\d*`;
@@ -85,7 +85,8 @@ const ENDS_AS_FACT = new RegExp(
     verified required enabled present policy rules? strength attempts usage used limit scopes? abilities url uri endpoint
     path file php domain driver provider broker guard source method algorithm algo? version format issuer audience resets?
     controller middleware service last4 last_four brand address pair contract symbol ticker amount balance price cost decimals supply network
-    chain currency standard exists found missing matches channel mode owner title description duration model class score hasher field`)}$`,
+    chain currency standard exists found missing matches channel mode owner title description duration model class score hasher field
+    masked table expire secure same_?site http_?only lat lng latitude longitude`)}$`,
 );
 const POSSIBLE = /(?:.keys?|(?:^|_)(?:session|sessid|auth|authentication|salt|pepper|sig|hmac|tkn|pat))$|^ap[pi]id$/;
 const HARMLESS_KEY = new RegExp(
@@ -148,7 +149,7 @@ export function namesPassword(name: string): boolean {
 /** The last word of a key whose value names what the keys beside it hold: `{name, value}`, `{field, old, new}`. */
 export const LABEL_WORDS =
   `name key field attribute column setting property option parameter param header variable label
-  config changed path slug item campo champ feld`.split(/\s+/);
+  config changed selector path slug item campo champ feld`.split(/\s+/);
 const VERSION = anyOf(
   "old new from to before after prev previous next current original updated modified initial was now",
 );
