@@ -6,7 +6,8 @@ import { isRandomToken, mixesLettersAndDigits } from "./shapes.ts";
 import { hideNextVersion } from "./values.ts";
 import { IN_OTHER_SCRIPTS, type Kind, suggestsSecret } from "./vocabulary.ts";
 
-const SEPARATOR_START = /[=:;：]/g;
+/** Neither a URL's scheme nor a class before `::` is a name. */
+const SEPARATOR_START = /[=：]|:(?!\/\/|:\w)|;(?=[siadO]:)/g;
 const EMPHASIS = String.raw`(?:</?(?:b|strong|em|i|u|tt|a|span|code|br|font|label)\b[^<>]{0,128}>|\*\*(?!\*)|\x60|&nbsp;)`;
 /** Each takes the space after it, where that cannot mean an empty value. */
 const SEPARATORS = [

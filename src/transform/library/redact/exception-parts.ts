@@ -9,6 +9,10 @@ const MONOLOG_HEAD = String.raw`\[object\] \([\w\\]{1,256}\(code: \w{1,16}\): `;
 const CLASS = String.raw`(?:\w{1,64}\\[\w\\]{1,256}|\w{0,128}(?:Exception|Error))`;
 const PHP_HEAD = `(?:^|Uncaught |Next |Caused by: )${CLASS}: `;
 const BOUNDARY = new RegExp(`(${PLACE})|${MONOLOG_HEAD}|${PHP_HEAD}`, "g");
+const PLAIN_ARGUMENT = String.raw`(?:Object\([\w\\]{1,256}\)|Array|NULL|true|false|\d{1,9})`;
+/** A frame of PHP's with no string among its arguments. */
+export const PLAIN_FRAME = String.raw`#\d{1,6} /[\w./-]{1,256}\(\d{1,6}\): [\w\\:>{}-]{1,256}\((?:${PLAIN_ARGUMENT}(?:, )?){0,8}\)`;
+const BOUNDARY_OR_FRAMES = new RegExp(String.raw`((?:\n${PLAIN_FRAME}(?=\n)){1,16})|${BOUNDARY.source}`, "g");
 
 const JSON_MESSAGE = /"message":"/g;
 const SCRIPT_FRAME = "\n    at ";
@@ -17,15 +21,17 @@ export function mayBeException(text: string): boolean {
   return text.includes(".php") || text.includes(SCRIPT_FRAME);
 }
 
-/** Where each part ends. Other text is one part. */
-export function endsOfParts(text: string): number[] {
-  const ends: number[] = [];
-  eachMatch(BOUNDARY, text, ({ 1: place, index }, end) => {
-    if (place) ends.push(index);
-    else ends.push(index, end);
+/** Other text is one part. Frames that can hold no secret are left out, since they are most of a trace. */
+export function partsOf(text: string): TextRange[] {
+  const parts: TextRange[] = [];
+  let start = 0;
+  eachMatch(BOUNDARY_OR_FRAMES, text, ({ 1: frames, 2: place, index }, end) => {
+    if (index > start) parts.push({ start, end: index });
+    start = place ? index : end;
+    if (!place && !frames) parts.push({ start: index, end });
   });
-  ends.push(text.length);
-  return ends;
+  parts.push({ start, end: text.length });
+  return parts;
 }
 
 /** As GELF writes one. */
@@ -34,16 +40,18 @@ export function isExceptionJson(text: string): boolean {
 }
 
 /** Every second part is the inside of a message's quotes. */
-export function endsOfJsonParts(text: string): number[] {
-  const ends: number[] = [];
+export function partsOfJson(text: string): TextRange[] {
+  const parts: TextRange[] = [];
+  let end = 0;
   eachMatch(JSON_MESSAGE, text, (_, start) => {
-    let end = start;
+    parts.push({ start: end, end: start });
+    end = start;
     while (end < text.length && text[end] !== '"') end += text[end] === "\\" ? 2 : 1;
-    ends.push(start, end);
+    parts.push({ start, end });
     return end;
   });
-  ends.push(text.length);
-  return ends;
+  parts.push({ start: end, end: text.length });
+  return parts;
 }
 
 const FIRST_FRAME = /^#0 /m;

@@ -28,11 +28,18 @@ export function remembering<Result>(
       result = compute(text);
       if (!isWorthKeeping(text, result)) return result;
       if (results.size >= MAX_REMEMBERED) results.clear();
-      // A slice would keep the whole of the text that it was cut from alive.
-      results.set(Buffer.from(text).toString(), result);
+      results.set(asPropertyKey(text), result);
     }
     return result;
   };
+}
+
+/**
+ * The engine keeps one copy of each property's key, so an event's key then matches without a look at its characters.
+ * A slice would also keep alive the whole of the text that it was cut from.
+ */
+function asPropertyKey(text: string): string {
+  return Object.keys({ [Buffer.from(text).toString()]: true })[0] as string;
 }
 
 export type KindOf = (name: string) => Kind;

@@ -25,12 +25,17 @@ interface Key {
   /** It may hold values that have no names, such as a query's bindings. */
   readonly isUnnamedList: boolean;
   readonly isVague: boolean;
+  /** None of the above applies, and the name suggests no secret. */
+  readonly isOrdinary: boolean;
+  /** The last text under it that held no secret. A channel, a host or a user agent often comes again. */
+  cleanText: string;
 }
 
 /** Deeper than a document may be, and well within the stack. */
 const MAX_DEPTH = 2000;
 const MAX_COMMAND_WORDS = 3;
 const MAX_WORD_LENGTH = 32;
+const MAX_CLEAN_TEXT = 256;
 const SMALLEST_CARD_NUMBER = 1e12;
 const IS_VALUE_KEY = new RegExp(`^${VALUE_KEY}$`, "i");
 const IS_LABEL_KEY = new RegExp(`(?:${LABEL_WORDS.join("|")})$|^type$`, "i");
@@ -81,13 +86,12 @@ export class Redactor {
     if (cleaned !== name) this.#rules.budget.spend(STEPS_FOR_NAME);
     const kind = this.#kindOf(name);
     const isOpen = kind !== "allowed" && kind !== "secret";
-    return {
-      kind,
-      renamed: cleaned === name ? undefined : cleaned,
-      isPairValue: isOpen && IS_VALUE_KEY.test(name),
-      isUnnamedList: isOpen && LIST_KEYS.has(name),
-      isVague: kind !== "allowed" && VAGUE_KEY.test(name),
-    };
+    const renamed = cleaned === name ? undefined : cleaned;
+    const isPairValue = isOpen && IS_VALUE_KEY.test(name);
+    const isUnnamedList = isOpen && LIST_KEYS.has(name);
+    const isVague = kind !== "allowed" && VAGUE_KEY.test(name);
+    const isOrdinary = !(renamed !== undefined || isPairValue || isUnnamedList || isVague || suggestsSecret(kind));
+    return { kind, renamed, isPairValue, isUnnamedList, isVague, isOrdinary, cleanText: "" };
   }
 
   #value(value: unknown, kind: Kind, depth: number): unknown {
@@ -136,16 +140,16 @@ export class Redactor {
     const name = list[index - 1];
     const item = list[index];
     if (typeof name !== "string" || typeof item !== "string") return false;
-    if (/^--[^=]+$/.test(name) && !item.startsWith("-") && this.#kindOf(name) === "secret") return true;
-    if (/^-\w$/.test(name) || item.startsWith("-p")) return this.#endsCommandWithSecret(list, index);
+    if (name[0] === "-" || item[0] === "-") return this.#followsOption(list, index, name, item);
     const [first] = list;
-    const isPair =
-      list.length <= 3 && typeof first === "string" && (mixesLettersAndDigits(item) || /^(?:Token|Basic) /.test(item));
-    return isPair && this.#kindOf(first) === "secret";
+    if (list.length > 3 || typeof first !== "string") return false;
+    return (mixesLettersAndDigits(item) || /^(?:Token|Basic) /.test(item)) && this.#kindOf(first) === "secret";
   }
 
-  /** The arguments up to here are read as a command line, with the program and at most the last few. */
-  #endsCommandWithSecret(list: readonly unknown[], index: number): boolean {
+  /** What a one-letter option means depends on the program, so that and the last few arguments are read as a line. */
+  #followsOption(list: readonly unknown[], index: number, option: string, item: string): boolean {
+    if (/^--[^=]+$/.test(option) && item[0] !== "-") return this.#kindOf(option) === "secret";
+    if (!/^-\w$/.test(option) && !item.startsWith("-p")) return false;
     this.#rules.budget.spend(STEPS_FOR_NAME);
     const words = [list[0], ...list.slice(Math.max(1, index - MAX_COMMAND_WORDS), index + 1)];
     const line = words.map((word) => (typeof word === "string" ? word.slice(0, MAX_WORD_LENGTH) : "")).join(" ");
@@ -160,6 +164,9 @@ export class Redactor {
     for (const name in fields) {
       const key = this.#keyOf(name);
       const member = fields[name];
+      const isOrdinary = key.isOrdinary && parent === "plain";
+      if (isOrdinary && (typeof member === "number" ? member < SMALLEST_CARD_NUMBER : member === key.cleanText))
+        continue;
       let kind = parent === "plain" ? key.kind : kindUnder(parent, name, key.kind, member);
       if (key.isVague) kind = kindOfVagueKey(name, kind, fields, this.#message);
       if (key.isPairValue) {
@@ -172,7 +179,10 @@ export class Redactor {
         depth,
       );
       if (key.renamed !== undefined) newNames = (newNames ?? new Map()).set(name, key.renamed);
-      if (kept === member) continue;
+      if (kept === member) {
+        if (isOrdinary && typeof member === "string" && member.length <= MAX_CLEAN_TEXT) key.cleanText = member;
+        continue;
+      }
       // Spreading makes a `__proto__` key an own property, which can then be assigned like any other.
       copy ??= { ...fields };
       copy[name] = kept;

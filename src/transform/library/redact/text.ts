@@ -13,7 +13,7 @@ import {
   undoQuotedPrintable,
   unescapeOnce,
 } from "./escapes.ts";
-import { endsOfJsonParts, endsOfParts, isExceptionJson, mayBeException } from "./exception-parts.ts";
+import { isExceptionJson, mayBeException, PLAIN_FRAME, partsOf, partsOfJson } from "./exception-parts.ts";
 import { hintMatcher } from "./hints.ts";
 import { MARKUP } from "./markup.ts";
 import { PAIRS } from "./pairs.ts";
@@ -49,13 +49,15 @@ const MAY_BE_MAIL = MAY_HAVE_ESCAPES << 1;
 const NO_SECRETS: readonly TextRange[] = [];
 /** By then a quote in JSON has 65,535 backslashes. */
 const MAX_ESCAPE_LAYERS = 16;
-/** Common strings that have hints: a short word, an id, a time, or a frame of a trace. */
-const PLAINLY_HARMLESS =
-  /^(?:[\w./-]{0,12}|[\da-f]{32}|[\da-f-]{36}|\d{4}-[\d:.TZ+-]{5,32}|(?:[\w\\:>{}-]{1,256}\(\) at )?\/[\w./-]{1,256}\.php:\d{1,6})$/;
+const SHORTEST_ID = 20;
+/** Common strings that have hints: an id, a time, or a frame of a trace. */
+const PLAINLY_HARMLESS = new RegExp(
+  String.raw`^(?:[\da-f]{32}|[\da-f-]{36}|\d{4}-[\d:.TZ+-]{5,32}|${PLAIN_FRAME}|(?:[\w\\:>{}-]{1,256}\(\) at )?/[\w./-]{1,256}\.php:\d{1,6})$`,
+);
 
 /** A text that stood under a key of this kind, without its secrets. */
 export function redactText(text: string, kind: Kind, rules: TextRules): string {
-  if (PLAINLY_HARMLESS.test(text)) return text;
+  if (text.length < SHORTEST_ID ? hintsIn(text) === 0 : PLAINLY_HARMLESS.test(text)) return text;
   try {
     const secrets = (isExceptionJson(text) ? findInExceptionJson : findInText)(text, kind, rules);
     return secrets.length > 0 ? replaceSpans(text, secrets, () => rules.replacement) : text;
@@ -66,11 +68,11 @@ export function redactText(text: string, kind: Kind, rules: TextRules): string {
 
 function findInText(text: string, kind: Kind, rules: TextRules): readonly TextRange[] {
   if (!mayBeException(text)) return findInLayers(text, kind, rules);
-  return findInParts(text, endsOfParts(text), (part) => findInLayers(part, kind, rules));
+  return findInParts(text, partsOf(text), (part) => findInLayers(part, kind, rules));
 }
 
 function findInExceptionJson(text: string, kind: Kind, rules: TextRules): readonly TextRange[] {
-  return findInParts(text, endsOfJsonParts(text), (part, place) => {
+  return findInParts(text, partsOfJson(text), (part, place) => {
     if (place % 2 === 0) return findInText(part, kind, rules);
     rules.budget.spend(1);
     const message = undoBackslashes(part);
@@ -80,16 +82,14 @@ function findInExceptionJson(text: string, kind: Kind, rules: TextRules): readon
 
 function findInParts(
   text: string,
-  ends: readonly number[],
+  parts: readonly TextRange[],
   find: (part: string, place: number) => readonly TextRange[],
 ): TextRange[] {
   const secrets: TextRange[] = [];
-  let offset = 0;
-  for (const [place, end] of ends.entries()) {
-    for (const span of find(text.slice(offset, end), place)) {
-      secrets.push({ start: offset + span.start, end: offset + span.end });
+  for (const [place, { start, end }] of parts.entries()) {
+    for (const span of find(text.slice(start, end), place)) {
+      secrets.push({ start: start + span.start, end: start + span.end });
     }
-    offset = end;
   }
   return secrets;
 }
