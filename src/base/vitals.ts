@@ -37,6 +37,7 @@ export interface SettingsVitals {
 export interface RecentVitals {
   readonly lastStoredAtMs: number | undefined;
   readonly lastDroppedAtMs: number | undefined;
+  readonly lastUnmatchedAtMs: number | undefined;
   readonly areMostlyDeadLetters: boolean;
 }
 

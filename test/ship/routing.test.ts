@@ -75,6 +75,15 @@ test("each destination gets what its filter matches, and a document that matches
   expect((await status(service)).stdout).toMatch(/Unmatched +1/);
 });
 
+test("status says so when a filter leaves out everything", async () => {
+  using all = destinations();
+  const service = await startService([...all.elasticsearch.flags, "--elasticsearch-match", "channel=mistyped"]);
+  await log(service, [{ message: "left out", channel: "shop" }]);
+  const headline = async () => (await status(service)).stdout.split("\n")[0];
+  await until("the event's outcome", async () => !(await headline()).includes("on their way"));
+  expect(await headline()).toContain("No recent event matched a destination");
+});
+
 test("a destination's pending documents are only those that its filter matches, after a kill too", async () => {
   using all = destinations();
   all.otlp.fail();

@@ -31,6 +31,7 @@ function describeActivity({ recent, journal }: Vitals, nowMs: number): string {
   const isRecent = (atMs: number | undefined): boolean => atMs !== undefined && nowMs - atMs <= RECENT_MS;
   if (isRecent(recent.lastStoredAtMs) && !recent.areMostlyDeadLetters) return "Logs are flowing";
   if (journal.pendingEvents > 0) return "Events are on their way";
+  if (isRecent(recent.lastUnmatchedAtMs)) return "No recent event matched a destination";
   return isRecent(recent.lastDroppedAtMs) ? "The transform dropped all recent events" : "Waiting for events";
 }
 

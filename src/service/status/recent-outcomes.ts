@@ -21,9 +21,10 @@ interface DeliveryCounts {
  */
 export class RecentOutcomes {
   readonly #timer: Timer;
-  #seen = { stored: 0, dropped: 0 };
+  #seen = { stored: 0, dropped: 0, unmatched: 0 };
   #lastStoredAtMs: number | undefined;
   #lastDroppedAtMs: number | undefined;
+  #lastUnmatchedAtMs: number | undefined;
   /** The counters when the present period began. */
   #periodStart = { stored: 0, deadLetters: 0, folded: 0, refusedDocuments: 0 };
   #periodStartMs: number;
@@ -43,6 +44,7 @@ export class RecentOutcomes {
     return {
       lastStoredAtMs: this.#lastStoredAtMs,
       lastDroppedAtMs: this.#lastDroppedAtMs,
+      lastUnmatchedAtMs: this.#lastUnmatchedAtMs,
       areMostlyDeadLetters: this.#latest.deadLetters > this.#latest.stored,
     };
   }
@@ -53,13 +55,14 @@ export class RecentOutcomes {
 
   #sample(): void {
     const { counters, clock } = this.parts;
-    const { dropped, folded, refusedDocuments } = counters;
+    const { dropped, unmatched, folded, refusedDocuments } = counters;
     // Heartbeats are no logs. They are counted before they are stored, so the difference dips for a moment.
     const stored = Math.max(this.#seen.stored, counters.stored - counters.heartbeats);
     this.#timer.set(SAMPLE_INTERVAL_MS);
     if (stored > this.#seen.stored) this.#lastStoredAtMs = clock.wallMs();
     if (dropped > this.#seen.dropped) this.#lastDroppedAtMs = clock.wallMs();
-    this.#seen = { stored, dropped };
+    if (unmatched > this.#seen.unmatched) this.#lastUnmatchedAtMs = clock.wallMs();
+    this.#seen = { stored, dropped, unmatched };
 
     const deadLetters = counters.deadLetterKinds.total;
     // Folded events outweigh broken input, but they are no evidence that the destination stores anything.
