@@ -18,11 +18,12 @@ const CLAIMER = { indices: [{ names: ["logsluice-alerts"], privileges: ["create_
 let cluster: Awaited<ReturnType<typeof startCluster>>;
 beforeAll(async () => {
   // This distribution cannot make the index that holds users and API keys, so the users are in files.
+  // A role named `viewer` would be the built-in one, which may read everything.
   const hash = await Bun.password.hash(PASSWORD, { algorithm: "bcrypt", cost: 4 });
   const files = {
     users: `app:${hash}\nchecker:${hash}\nviewer:${hash}\ntests:${hash}\n`,
-    users_roles: "writer:app,checker,viewer\nviewer:viewer\nreader:checker\nclaimer:checker\nsuperuser:tests\n",
-    "roles.yml": `writer: ${JSON.stringify(WRITER)}\nreader: ${JSON.stringify(READER)}\nviewer: ${JSON.stringify(VIEWER)}\nclaimer: ${JSON.stringify(CLAIMER)}\n`,
+    users_roles: "writer:app,checker,viewer\nmetadata:viewer\nreader:checker\nclaimer:checker\nsuperuser:tests\n",
+    "roles.yml": `writer: ${JSON.stringify(WRITER)}\nreader: ${JSON.stringify(READER)}\nmetadata: ${JSON.stringify(VIEWER)}\nclaimer: ${JSON.stringify(CLAIMER)}\n`,
   };
   const headers = { authorization: `Basic ${btoa(`tests:${PASSWORD}`)}` };
   cluster = await startCluster(
