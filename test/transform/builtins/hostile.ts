@@ -152,6 +152,9 @@ const times = (bytes: number, each: number) => Array.from({ length: Math.ceil(by
 const withKeys = (bytes: number, each: number, key: (n: number) => string) =>
   Object.fromEntries(times(bytes, each).map((n) => [key(n), 1]));
 
+/** It may hold an id, so redaction does not remember it, and a small event has no easier time than a large one. */
+const newWord = (n: number) => `${n.toString(36)}x1abc`;
+
 function ofText(pattern: string, bytes: number): object {
   const [opening, unit] = pattern.includes("→") ? pattern.split("→") : ["", pattern];
   const count = bytes / 3 / (Buffer.byteLength(JSON.stringify(unit)) - 2);
@@ -168,7 +171,7 @@ export const HOSTILE: Record<string, (bytes: number) => object> = {
   ...Object.fromEntries(TEXTS.map((pattern) => [JSON.stringify(pattern), (bytes) => ofText(pattern, bytes)])),
   "many keys": (bytes) => ({ context: withKeys(bytes, 12, (n) => `k${n}`) }),
   "many dotted keys": (bytes) => withKeys(bytes, 24, (n) => `http.a.b.c.d.${n}`),
-  "many names": (bytes) => ({ context: withKeys(bytes, 16, (n) => `k_${n.toString(36)}_xyz`) }),
+  "many names": (bytes) => ({ context: withKeys(bytes, 18, (n) => `k_${newWord(n)}`) }),
   "many names in text": (bytes) => ({
     message: times(bytes, 8)
       .map((n) => `${n.toString(36)}x=1`)
@@ -176,7 +179,7 @@ export const HOSTILE: Record<string, (bytes: number) => object> = {
   }),
   "long names in text": (bytes) => ({
     message: times(bytes, 64)
-      .map((n) => `${"éaB".repeat(14)}${n.toString(36)}=`)
+      .map((n) => `${"éaB".repeat(12)}${newWord(n)}=`)
       .join(" "),
   }),
   "many secret keys": (bytes) => ({ context: times(bytes, 26).map(() => ({ tokens: "a b c d e f" })) }),

@@ -1,4 +1,5 @@
 /** Secrets that are known by their place in a URL. */
+import { STEPS_FOR_NAME } from "./budget.ts";
 import { LONG_WORD } from "./hints.ts";
 import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./search.ts";
 import { isSlug, looksGenerated, looksRandom, mixesLettersAndDigits } from "./shapes.ts";
@@ -57,6 +58,7 @@ function findLongSegments(text: string, search: Search): void {
   eachMatch(SEGMENT, text, ({ 1: segment = "", index }, end) => {
     const isGenerated = looksGenerated(segment.replace(":", "")) && !isSlug(segment) && !KNOWN_ID.test(segment);
     if (!isGenerated || matchAt(FILE_AFTER, text, end)) return;
+    search.budget.spend(STEPS_FOR_NAME);
     const before = matchAt(PATH_BEFORE, text, index + 1)?.[1] ?? "";
     const path = before.replace(/^.*?:\/\/[^/]*/, "");
     const isPlain = /^[A-Za-z\d]+$/.test(segment);
