@@ -224,6 +224,18 @@ export const HOSTILE: Record<string, (bytes: number) => object> = {
   "many strings beside many secrets": (bytes) => ({
     context: [...times(32, 1).map((n) => ({ pin: `a"/b${n}#c` })), ...times(bytes, 12).map((n) => `abc${n}`)],
   }),
+  "a secret in every string": (bytes) => ({
+    context: [{ pin: "hunter2" }, ...times(bytes, 10).map(() => "hunter2")],
+  }),
+  "many secrets and places": (bytes) => ({
+    message: `${times(32, 1).map((n) => `a"/b${n}#c`)} ${"A\\B: ".repeat(bytes / 12)}`.replaceAll("B: ", "B: Next "),
+    context: times(32, 1).map((n) => ({ pin: `a"/b${n}#c` })),
+  }),
+  "near misses of many secrets": (bytes) => ({
+    message: "a".repeat(bytes),
+    context: times(32, 1).map((n) => ({ pin: `${"a".repeat(30)}"/${n}${"a".repeat(30)}` })),
+  }),
+  "many emails": (bytes) => ({ context: times(bytes, 9).map(() => "a@b.co") }),
   "many pairs": (bytes) => ({ context: times(bytes, 32).map((n) => ({ name: `k${n}x`, old: 1, new: 2 })) }),
   "echoed secrets": (bytes) => ({
     message: "a".repeat(bytes / 2),

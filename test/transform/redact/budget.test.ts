@@ -28,3 +28,11 @@ test("the strings of an event share one budget, and the next event has its own",
   expect(redact([text, text]).map((each) => each === UNSEARCHED)).toEqual([false, true]);
   expect(redact(text)).toStartWith("token=[REDACTED] ");
 });
+
+test.each([
+  ["secrets", "a@b.co"],
+  ["echoes", "hunter2"],
+])("a list of too many %s goes whole, so that the event does not grow", (_, item) => {
+  const event = { message: "Sent", password: "hunter2", list: Array(200_000).fill(item) };
+  expect(redact(event)).toEqual({ message: "Sent", password: "[REDACTED]", list: UNSEARCHED });
+});

@@ -1,8 +1,10 @@
 /** A statement with placeholders, whose values are logged beside it. */
 import type { KindOf } from "./names.ts";
+import { eachMatch, matchAt } from "./search.ts";
 import type { Kind } from "./vocabulary.ts";
 
 export const SESSIONS_TABLE = /[`"[]sessions[`"\]]/;
+const WORD = /\w+/g;
 const INSERTED = /\(([^()?]{1,4096})\)\s{0,16}values\s{0,16}\(/i;
 const ROWS_OF_PLACEHOLDERS = /^[\s?,();]*$/;
 /** A placeholder, with the column that it is compared with or set to. */
@@ -18,7 +20,11 @@ export function isSecretColumn(kind: Kind): boolean {
 }
 
 export function namesSecret(statement: string, kindOf: KindOf): boolean {
-  return SESSIONS_TABLE.test(statement) || statement.split(/\W+/).some((word) => isSecretColumn(kindOf(word)));
+  if (SESSIONS_TABLE.test(statement)) return true;
+  for (let word = matchAt(WORD, statement, 0); word; word = matchAt(WORD, statement, word.index + word[0].length)) {
+    if (isSecretColumn(kindOf(word[0]))) return true;
+  }
+  return false;
 }
 
 /** The kind of each placeholder's column, by its name or its place from 0. Undefined where that is not certain. */
@@ -29,12 +35,12 @@ export function kindsOfPlaceholders(statement: string, kindOf: KindOf): Map<stri
   const rows = inserted && statement.slice(inserted.index + inserted[0].length).replace(/[:$@]\w+/g, "?");
   const columns = rows && ROWS_OF_PLACEHOLDERS.test(rows) ? (inserted[1] as string).split(",") : [];
   let place = 0;
-  for (const { 1: compared, 2: number, 3: name } of statement.matchAll(PLACEHOLDER)) {
+  eachMatch(PLACEHOLDER, statement, ({ 1: compared, 2: number, 3: name }) => {
     const column = compared ?? columns[place % columns.length]?.trim();
     const id = name ?? String(number ? Number(number) - 1 : place);
     // A placeholder that is used twice has two columns.
     kinds.set(id, column === undefined || kinds.has(id) ? undefined : kindOf(column));
     place++;
-  }
+  });
   return kinds;
 }

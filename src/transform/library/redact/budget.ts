@@ -7,6 +7,7 @@ export const UNSEARCHED = "[REDACTED: too many secrets or escapes to search]";
 const STEPS = 100_000;
 /** Judging what follows a secret's name is slow, whether or not that proves to be a secret. */
 export const STEPS_FOR_NAME = 2;
+const LOCATED_PER_STEP = 16;
 const UNESCAPED_CHARACTERS = 5 * MiB;
 
 /** It is made once, since a hostile event may have it thrown for each of its strings. */
@@ -31,6 +32,16 @@ export class SearchBudget {
     this.#reserve >>= 1;
     this.#steps = this.#reserve;
     giveUp();
+  }
+
+  /** Whether a list with this item must go whole. Otherwise each of a million short items could become a long remark. */
+  endsList(item: unknown): boolean {
+    return item === UNSEARCHED && this.#reserve === 0;
+  }
+
+  /** On finding a secret's place in a text that had so many more characters before it was unescaped. */
+  spendOnLocating(characters: number): void {
+    this.spend(Math.floor(characters / LOCATED_PER_STEP));
   }
 
   spendOnUnescaping(text: string): void {

@@ -20,6 +20,7 @@ export function isLikelyToRecur(name: string): boolean {
 export function remembering<Result>(
   compute: (text: string) => Result,
   isWorthKeeping: (text: string, result: Result) => boolean = isLikelyToRecur,
+  toKeep: (text: string) => string = copyOf,
 ): (text: string) => Result {
   const results = new Map<string, Result>();
   return (text) => {
@@ -28,18 +29,15 @@ export function remembering<Result>(
       result = compute(text);
       if (!isWorthKeeping(text, result)) return result;
       if (results.size >= MAX_REMEMBERED) results.clear();
-      results.set(asPropertyKey(text), result);
+      results.set(toKeep(text), result);
     }
     return result;
   };
 }
 
-/**
- * The engine keeps one copy of each property's key, so an event's key then matches without a look at its characters.
- * A slice would also keep alive the whole of the text that it was cut from.
- */
-function asPropertyKey(text: string): string {
-  return Object.keys({ [Buffer.from(text).toString()]: true })[0] as string;
+/** A slice would keep the whole of the text that it was cut from alive. */
+function copyOf(text: string): string {
+  return Buffer.from(text).toString();
 }
 
 export type KindOf = (name: string) => Kind;

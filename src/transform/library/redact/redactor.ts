@@ -61,11 +61,13 @@ export class Redactor {
     };
     this.#rules = { kindOf: kindInText, replacement, budget };
     this.#echoes = new Echoes(this.#rules);
-    this.#unnamed = new UnnamedValues(this.#kindOf, replacement);
+    this.#unnamed = new UnnamedValues(this.#rules);
     // What becomes of a key that holds a secret depends on the event's budget.
     this.#keyOf = remembering(
       (name) => this.#readKey(name),
       (name, { renamed }) => renamed === undefined && isLikelyToRecur(name),
+      // The engine has one copy of each key, which matches itself without a look at its characters.
+      (name) => name,
     );
   }
 
@@ -123,11 +125,12 @@ export class Redactor {
     return this.#rules.replacement;
   }
 
-  #list(list: readonly unknown[], kind: Kind, depth: number): readonly unknown[] {
+  #list(list: readonly unknown[], kind: Kind, depth: number): unknown {
     let copy: unknown[] | undefined;
     for (let index = 0; index < list.length; index++) {
       const item = this.#value(list[index], this.#followsSecretName(list, index) ? "secret" : kind, depth);
       if (item === list[index]) continue;
+      if (this.#rules.budget.endsList(item)) return item;
       copy ??= list.slice();
       copy[index] = item;
     }
@@ -165,8 +168,8 @@ export class Redactor {
       const key = this.#keyOf(name);
       const member = fields[name];
       const isOrdinary = key.isOrdinary && parent === "plain";
-      if (isOrdinary && (typeof member === "number" ? member < SMALLEST_CARD_NUMBER : member === key.cleanText))
-        continue;
+      const isKnownClean = typeof member === "number" ? member < SMALLEST_CARD_NUMBER : member === key.cleanText;
+      if (isOrdinary && isKnownClean) continue;
       let kind = parent === "plain" ? key.kind : kindUnder(parent, name, key.kind, member);
       if (key.isVague) kind = kindOfVagueKey(name, kind, fields, this.#message);
       if (key.isPairValue) {

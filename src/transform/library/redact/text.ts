@@ -104,6 +104,7 @@ function findInLayers(text: string, kind: Kind, { kindOf, replacement, budget }:
     const found: TextRange[] = [];
     const search: Search = { kindOf, replacement, kind, found, budget };
     for (let place = 0; place < FINDERS.length; place++) if (hints & (1 << place)) FINDERS[place]?.find(layer, search);
+    if (found.length > 0) budget.spendOnLocating(text.length - layer.length);
     for (const span of found) secrets.push(layers.reduceRight((inner, { locate }) => locate(inner), span));
 
     const isMail = hints & MAY_BE_MAIL && isQuotedPrintable(layer);

@@ -1,11 +1,14 @@
 /** Lists whose items have no names: a query's bindings, a frame's `args` and Guzzle's `auth`. */
 import { hasPlaceholders, isSecretColumn, kindsOfPlaceholders, namesSecret } from "./bindings.ts";
+import type { SearchBudget } from "./budget.ts";
 import { type Fields, isFields, isNumber } from "./data.ts";
 import { type KindOf, remembering } from "./names.ts";
 import { namesSecretSetting } from "./sql.ts";
+import type { TextRules } from "./text.ts";
 import { type Kind, suggestsSecret } from "./vocabulary.ts";
 
 export const LIST_KEYS = new Set("args bindings params parameters binds bind context values data auth".split(" "));
+const STEPS_FOR_LIST = 8;
 const MAX_REMEMBERED_STATEMENT = 512;
 const MAX_MAPPED_STATEMENT = 16_384;
 
@@ -13,10 +16,12 @@ export class UnnamedValues {
   readonly #kindOf: KindOf;
   readonly #replacement: string;
   readonly #namesSecret: (statement: string) => boolean;
+  readonly #budget: SearchBudget;
   #message = "";
   #isSecretQuery: boolean | undefined;
 
-  constructor(kindOf: KindOf, replacement: string) {
+  constructor({ kindOf, replacement, budget }: TextRules) {
+    this.#budget = budget;
     this.#kindOf = kindOf;
     this.#replacement = replacement;
     this.#namesSecret = remembering(
@@ -34,6 +39,7 @@ export class UnnamedValues {
   /** The member of that name, which is one of `LIST_KEYS`. */
   withoutSecrets(fields: Fields, name: string, member: unknown): unknown {
     if (!this.#holdsSecrets(fields, name, member)) return member;
+    this.#budget.spend(STEPS_FOR_LIST);
     const kinds = name === "auth" || fields.function !== undefined ? undefined : this.#kindsOfBindings(fields, member);
     const hidden = (item: unknown, place: number | string): unknown => {
       const kind = kinds?.get(String(place).replace(/^[:@]/, ""));
