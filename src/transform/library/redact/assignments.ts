@@ -19,7 +19,7 @@ const SEPARATORS = [
   new RegExp(String.raw`[:：](?: ?${EMPHASIS}){1,4}[ \t]{0,8}(?=[^\s*])`),
   // Italics close right after the colon, and a value that stands out may have a line to itself.
   /:(?:\*|__) /,
-  /[:：](?: ?<br ?\/?>)?[ \r]{0,2}\n\s{0,16}(?=[A-Za-z\d]{0,32}(?:[A-Za-z]\d|\d[A-Za-z])[^\s:=]{0,64}(?:\r?\n|<|$))/,
+  /[:：](?: ?<br ?\/?>)?[ \r]{0,2}\n\s{0,16}(?=[\w-]{0,32}(?:[A-Za-z]-?\d|\d[A-Za-z])[^\s:=]{0,64}(?:\r?\n|<|$))/,
   /：[ \t]{0,8}/,
   // LDIF.
   /:: /,
@@ -45,7 +45,7 @@ const SECOND_WORD = /^(?:keys?|codes?|number|s?id|passe?|sandi|phrase)$/i;
 /** What APIs call their key in a query. */
 const QUERY_KEY =
   /^(?:[ast]k|api|(?:app|api|access)_?(?:id|code)|licen[cs]e|ticket|activation|invite|(?:oob|confirm(?:ation)?|invite|device)_?code)$/i;
-const QUOTED_VALUE = /["'] ?(?::|=>) ?["'](\w{1,512})["']/y;
+const NEXT_WORD = /["']? ?(?::|=>) ?["']?(\w{1,512})(?![\w./-])/y;
 const OAUTH_CODE = /^[\w%.~/-]{16}|&state=/;
 
 export const ASSIGNMENTS: SecretFinder = { hints: ["=", ":", '";', "："], find: findAssignments };
@@ -116,12 +116,13 @@ function kindOfName(text: string, { text: name, start, isQuoted }: Name, { kindO
     const first = name === "passe" ? start - "mot de ".length : startOfWord(text, start - 1);
     const both = kindOf(text.slice(Math.max(0, first), start + name.length));
     if (name === "pass") return both === "plain" ? both : kind;
+    if (both === "possible" && isRandomToken(matchAt(NEXT_WORD, text, start + name.length)?.[1] ?? "")) return both;
     return both === "secret" || (both === "likely" && /^id$/i.test(name)) ? both : kind;
   }
   if (!/^[?&"'=]?$/.test(before ?? "")) return kind;
   // In a query, or at the start of one, these names are those of an API key, a session and OAuth's code.
   if (text[start + name.length] !== "=") {
-    const value = name === "key" ? matchAt(QUOTED_VALUE, text, start + name.length)?.[1] : undefined;
+    const value = name === "key" ? matchAt(NEXT_WORD, text, start + name.length)?.[1] : undefined;
     return value && isRandomToken(value) ? "possible" : kind;
   }
   const rest = text.slice(start + name.length + 1, start + MAX_NAME_LENGTH).split(/\s/, 1)[0] ?? "";

@@ -26,7 +26,7 @@ const TAGS_TO_VALUE =
 const VALUE_TAG = /<[\w:]{0,32}(?:value|string)\b/i;
 /** `<param name="password">`, and any element in it that is the value. */
 const NAME_AS_ATTRIBUTE =
-  / (?:name|key|(?<=<(?:param|field|entry|item) )id)=["']([\w.[\]-]{1,64})["'][^<>/]{0,128}>(?:\s{0,64}<[\w:]{0,32}(?:value|string)\b[^<>]{0,128}>)?(?:<!\[CDATA\[)?(?=[^<\s])/gi;
+  / (?:name|key|type(?=="password")|(?<=<(?:param|field|entry|item) )id)=["']([\w.[\]-]{1,64})["'][^<>/]{0,128}>(?:\s{0,64}<[\w:]{0,32}(?:value|string)\b[^<>]{0,128}>)?(?:<!\[CDATA\[)?(?=[^<\s])/gi;
 const MAX_TAG_LENGTH = 128;
 const LONE_WORD = /[^<\s]{1,128}(?=\s{0,64}<)/y;
 const CELL_TAG = /<t?dd?\b/i;

@@ -17,9 +17,11 @@ const AFTER_COMPARISON = new RegExp(
 );
 /** A verb or a mark that gives a value. Verbs of other languages are known by a letter that English lacks. */
 const AFTER_LINK = /(?:[:>/]|\b(?:is|was|(?:set|reset|changed|updated) to)|[^\0-\x7f]\p{L}?) ?["'[]?$/u;
+const AFTER_OTHER_FIELD = /, (?!old|new|value)\w{1,16}: ["']?$/;
 const AFTER_ASIDE = /[,(] ?["']?$|["']$/;
 const LAST_WORD = /(\w{1,16})["']?[ :(]{1,3}["'[]?$/;
-const NAMES_OWNER = /^(?:for|from|user|login|account|client|customer|tenant|device|job|order|host|ref|hash|kid)$/i;
+const NAMES_OWNER =
+  /^(?:for|from|user|login|account|client|customer|tenant|device|job|order|host|ref|hash|kid|requested)$/i;
 const PREFIXED_ID = /^[a-z]{2,8}_/;
 const LONG_HEX = /^[\da-f]{20,}$/;
 /** As a policy for passwords asks. */
@@ -46,6 +48,7 @@ function isSecretWord(name: string, word: string, before: string): boolean {
   const lastWord = LAST_WORD.exec(before)?.[1] ?? "";
   if (NAMES_OWNER.test(lastWord) || namesFact(lastWord) || PREFIXED_ID.test(word)) return false;
   const isCompared = AFTER_COMPARISON.test(before);
+  if (!isCompared && AFTER_OTHER_FIELD.test(before)) return false;
   const isGiven = isCompared || AFTER_LINK.test(before);
   if (CODE.test(word)) return NAMES_CODE.test(name) && (isCompared || (isGiven && word.length === 6));
   if (!isCompared && (CLASS_NAME.test(word) || !(isGiven || AFTER_ASIDE.test(before)))) return false;

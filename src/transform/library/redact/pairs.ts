@@ -22,7 +22,7 @@ const SETTER = /(?:define|env|set\w{0,16}|put|header|where|config) ?$/i;
 const NAMED_SETTER = /\b(?:set|with)([A-Z]\w{1,32})\((?=["'])/g;
 /** Functions that are given a secret, as source code or a trace shows them. */
 const SIGN_IN_CALL =
-  /(?:PDO|PDO::__construct|mysqli|connect|login|auth|attempt|_bind|Hash::\w{4,5}|crypt|crypter|hmac|hash_equals|JWT::\w{6}|Client|Connection|Credentials|password(?:_hash|_verify)?)\(/gi;
+  /(?:PDO|PDO::__construct|mysqli|connect|login|auth|attempt|_bind|Hash::\w{4,5}|crypt\w{0,12}|hmac|hash_equals|JWT::\w{6}|Client|Connection|Credentials|password(?:_hash|_verify)?)\(/gi;
 const NEXT_ARGUMENT = /[^"'\n;]{0,64}?(["'])([^"'\n]{0,128})\1(?= ?[,)\]])/y;
 const MAX_ARGUMENTS = 6;
 

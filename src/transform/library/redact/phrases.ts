@@ -3,7 +3,7 @@ import { CODE, hideInSentence, NAMES_CODE } from "./mentions.ts";
 import { isErrorMessage, isProse } from "./prose.ts";
 import { eachMatch, hide, matchAt, type Search, type SecretFinder } from "./search.ts";
 import { isSlug, looksLikeSecret, looksRandom } from "./shapes.ts";
-import { hideValue } from "./values.ts";
+import { delimitedAt, hideValue } from "./values.ts";
 import { anyOf, isLikely, type Kind, namesPassword } from "./vocabulary.ts";
 
 const BEARER = /\b(bearer) {1,8}([\w.~+/|-]{6,}=*)/gi;
@@ -37,10 +37,10 @@ const NEXT_WORD = /["']?([^\s,;"'()<|`\]。，]{0,64}?)(?=\.?(?:$|[\s,;"'()<|`\]
 const NEXT_VERSION = /["'`]? (?:to|->|=>|→) /y;
 /** A slug with a number that is no year may be a secret, after the name of a password or of a setting. */
 const ODD_NUMBER = /(?<!\d)(?!20[0-3]\d)\d{3}/;
-const SETTING = /[_-]|pass$/;
+const SETTING = /[_-]|pass$|secret$/;
 /** How clients sign in to Redis, SMTP, IMAP and FTP. */
 const SIGN_IN_COMMAND =
-  /\b(?:AUTH|LOGIN|PASS)(?:"? |\r\n\$\d{1,3}\r\n)(?:\S{1,64} (?="?[^\s"]{6}))?(?="?([^\s",;]{1,64}))/g;
+  /\b(?:AUTH|LOGIN|PASS)(?:"? |\r\n\$\d{1,3}\r\n)(?!FAIL|SUCC|OK |\w{1,64}Test\b)(?:\S{1,64} (?="?[^\s"]{6}))?(?="?([^\s",;]{1,64}))/g;
 const CODE_IN_OTHER_LANGUAGES =
   /(?:(?:c[oó]digo|[ck]ode|codice|код) (?:d[ei] )?(?:v[eé]rifi|segur|s[eé]curit|confirm|conferm|acc?es|подтвержд)|(?:bestätigungs|sicherheits|verifizierungs|einmal)code)[^\d\n]{1,32}(\d{4,8})\b/gi;
 const CODE_FIRST =
@@ -108,7 +108,7 @@ function findAfterNames(text: string, search: Search): void {
 
 /** Returns where the search goes on. */
 function hideAnnounced(text: string, name: string, kind: Kind, nameEnd: number, search: Search): number {
-  const isSure = kind === "secret" || /^auth$/i.test(name);
+  const isSure = kind === "secret" || /^(?:[Aa]uth|AUTH|pass)$/.test(name);
   if (!isSure && !isLikely(kind) && kind !== "possible") return nameEnd;
   const { 0: link = "", 1: extraWord, 2: verb, 3: from } = matchAt(LINK, text, nameEnd) ?? [];
   // The extra word may make it a fact, as in `Token id: 7f3a2b`.
@@ -122,7 +122,7 @@ function hideAnnounced(text: string, name: string, kind: Kind, nameEnd: number, 
   const isPassword = namesPassword(name);
   if (from) {
     if (!isSure || !(isQuoted || looksLikeSecret(word))) return nameEnd;
-    const next = matchAt(NEXT_VERSION, text, start + written.length);
+    const next = matchAt(NEXT_VERSION, text, (isQuoted && delimitedAt(text, start)?.end) || start + written.length);
     if (!next) return nameEnd;
     hideValue(text, start, search);
     return hideValue(text, next.index + next[0].length, search);

@@ -62,6 +62,18 @@ const REMARK = new RegExp(
 );
 /** The next field of the line, as in `Forgot password: user_id=7`. */
 const NEXT_FIELD = /[a-z][a-z_]{1,24}=[\w"']/y;
+/** What a validator says of a field: `does not match`, `campo obrigatório`. */
+const VALIDATION = new RegExp(
+  anyOf(String.raw`(?:is|does|should|may|has|field|darf|muss|doit|deve|debe)\s\p{L}{1,16}(?:\s\p{L}|$)
+    (?:\p{L}{1,16}\s){0,3}(?:required|ob{1,2}r?l?igat|verplicht|wymagan|обязател|erforderlich|zorunlu|wajib)`),
+  "iuy",
+);
+/** A cause that starts with a code or a name, or is one: `S3 bucket missing`, `users.pin cannot be null`, `AccessDenied`. */
+const NAMED_CAUSE = new RegExp(
+  anyOf(String.raw`(?:[A-Z]\d{1,5}|x509):?\s[a-z]{3} "?[a-z]{2,16}[._][a-z_.]{2,32}"?\s(?:is|cannot|must)\s
+    [a-z_/-]{0,24}(?:denied|not_?found|invalid|failed|timeout|deadlock|too_|weak[_-]|missing|forbidden)[a-z_-]{0,24}${WORD_END}`),
+  "iy",
+);
 const ERROR_NAME = new RegExp(`[a-z]{2,16}(?:_[a-z]{2,16}){1,5}${WORD_END}`, "y");
 /** Of HTTP or SMTP. */
 const STATUS_CODE = /[[(]?[45][0-5]\d[\])]?(?=-\d\.|[.,:]?(?:[\s"\\]|$))/y;
@@ -73,7 +85,7 @@ const CAMEL_CASE = /^[A-Z]?[a-z]{2,12}(?:[A-Z][a-z]{1,12}){1,6}\.?$/;
 /** Whether what starts here, after `name: `, goes on with the sentence instead of giving the secret. */
 export function isProse(text: string, name: { readonly text: string; readonly start: number }, start: number): boolean {
   const startsWith = (pattern: RegExp): boolean => matchAt(pattern, text, start) !== null;
-  if (startsWith(COMMON_WORD) || startsWith(REMARK) || isErrorMessage(text, start)) return true;
+  if ([COMMON_WORD, REMARK, VALIDATION].some(startsWith) || isErrorMessage(text, start)) return true;
   const isPassword = namesPassword(name.text);
   const isShortCode = /cv[vc]|pin$/i.test(name.text);
   const isChosen = isPassword || isShortCode || /secret$/i.test(name.text);
@@ -92,7 +104,7 @@ export function isProse(text: string, name: { readonly text: string; readonly st
     if (!GOES_ON.test(clause) && !METHOD.test(name.text)) return false;
     return (isSentence && (!isPassword || !startsWith(PASSPHRASE))) || (!isChosen && startsWith(ERROR_NAME));
   }
-  if (isSentence || startsWith(CODED_CAUSE) || startsWith(URL_START)) return true;
+  if (isSentence || [CODED_CAUSE, NAMED_CAUSE, URL_START].some(startsWith)) return true;
   if (!isShortCode && startsWith(STATUS_CODE)) return true;
   // A person chooses a password, so any one word may be one.
   return !isChosen && !looksLikeToken(firstWord);

@@ -18,7 +18,7 @@ const SMALL_NUMBER = /^-?\d{1,3}(?:\.\d{1,3})?$/;
 const NUMERIC_PASSWORD = /^\d{6,9}$/;
 
 const ABSENCE = anyOf(String.raw`missing present absent required expired invalid not[\s_](?:set|found|provided) yes no
-  true false unchanged hashed encrypted verified unverified approved declined revoked enabled disabled sent same-origin`);
+  true false unchanged hashed encrypted verified unverified approved declined revoked enabled disabled sent same-origin omit`);
 export const STATUS = anyOf(`${ABSENCE} on off ok none n/a null empty set unset valid accepted rejected match(?:ed)?
   mismatch passed failed success(?:ful)? done completed? provided unknown refreshed pending skipped hidden weak strong`);
 /** Wallets and exchanges call a currency a token. */

@@ -14,7 +14,7 @@ const ALGORITHM =
 /** The names of algorithms and protocols, versions, and amounts with their units. */
 const TECHNICAL_TERM = new RegExp(
   `^${anyOf(String.raw`${ALGORITHM}[-#v]?\d{1,4}(?:[._-]?(?:[a-z]{1,9}\d{0,3}|\d{1,3}))?(?:-[a-z]{3})? [hrep]s\d{3}
-    (?:ed|x)(?:25519|448) x\.?509 802\.1x caching_sha2_password v\d+(?:\.\d+)*(?:(?:alpha|beta)\d?)?
+    (?:ed|x)(?:25519|448)(?:-sk)? x\.?509 802\.1x caching_sha2_password v\d+(?:\.\d+)*(?:(?:alpha|beta)\d?)?
     \d+(?:\.\d+)?-?(?:ms|s|sec|seconds?|min|minutes?|h|hours?|days?|bits?|bytes?|chars?|digits?)`)}[.:]?$`,
   "i",
 );

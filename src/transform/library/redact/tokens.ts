@@ -32,6 +32,7 @@ const PREFIXES =
   Atz[ar]\| A21AA def50200 tvly- x(?:key|smtp)sib- hf_ do[por]_v1_ shp(?:ss|ca|pa)_
   sq0(?:atp|csp)- re_ pypi- xapp- gl(?:rt|dt|ptt|sa|c)[-_] gsk_ r8_ lin_api_ ntn_ secret_ dp\.(?:st|pt)\. hv[sb]\. PMAK- NRAK-
   sntry[su]_ dckr_pat_ ATATT ATBB AGE-SECRET-KEY- figd_ pplx- xai- sk[-_] APP_USR- FLWSECK[-_] pat-(?:na|eu)\d- sl\.
+  [a-z]{2,12}_(?:secret|pw|tkn)_ xnd_ tskey- Mid-server- rnd_ nfp_ pul- CFPAT- v[1-4]\.local\. pat\w{14}\.
   mlsn\. sbp_ dapi nvapi- SK(?=[\da-f]{32}\b) \d{8,10}:AA AAAA[\w-]{7}:APA91 access_token\$production\$`);
 /** Those of Mailchimp, Mailgun and Discord. */
 const UNPREFIXED_KEY = String.raw`(?:[\da-f]{32}-(?:us\d\d?|[\da-f]{8}-[\da-f]{8})|[MNO][\w-]{23,27}\.[\w-]{6}\.[\w-]{27,40})`;

@@ -4,7 +4,7 @@ import { COMPARED } from "./mentions.ts";
 import { isRandomToken } from "./shapes.ts";
 import type { Kind } from "./vocabulary.ts";
 
-export const VAGUE_KEY = new RegExp(`^(?:key|\\w{0,16}code|refresh|access|${COMPARED})$`, "i");
+export const VAGUE_KEY = new RegExp(`^(?:key|\\w{0,16}code|refresh|access|private|seed|sid|${COMPARED})$`, "i");
 const CODE_KEY = new RegExp(`^(?:code|${COMPARED}(?:_?code)?)$`, "i");
 const ONE_TIME_CODE = /^\d{6}$/;
 const SPEAKS_OF_CODE = /\b(?:t?otp|2fa|mfa|two.factor|one.time|(?:verification|login|sms|reset|security) code)\b/i;

@@ -40,10 +40,10 @@ const PASSWORD = new RegExp(`${IN_LATIN_SCRIPT}|${IN_OTHER_SCRIPTS}|(?:^|_)(?:${
 const KEY_OWNERS = anyOf(`api access private priv app application secret signing encryption decryption crypt cipher
   licen[cs]e master auth client consumer server service account subscription webhook ssh ssl tls hmac aes rsa session
   admin deploy recovery shared stripe aws mailgun sendgrid postmark resend pusher ably algolia meilisearch openai
-  anthropic twilio paddle paypal recaptcha maps pass merchant transaction security hapi ws wifi wpa cron`);
+  anthropic twilio paddle paypal recaptcha maps pass merchant transaction security hapi ws wifi wpa cron enc working`);
 const PASS_OWNERS = anyOf(`db database mysql pg pgsql sql redis mongo mail email smtp imap s?ftp ssh ldap proxy user
-  admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp server zip require re c u`);
-const CODE_PURPOSES = anyOf(`recovery backup verification verify security auth access reset login 2fa mfa otp sms
+  admin root login account auth api app wifi new old current confirm temp my key store rabbitmq amqp server zip cert p12 pfx require re c u`);
+const CODE_PURPOSES = anyOf(`recovery backup verification verify security auth access reset login 2_?fa mfa otp sms
   two_factor unlock activation one_time pin card cc cv[vc] authorization`);
 /** Tickets, and steps of work. */
 const OTHER_PASSES = anyOf(`boarding day season annual monthly bus rail ski gate parking event visitor festival battle
@@ -52,12 +52,12 @@ const OTHER_PASSES = anyOf(`boarding day season annual monthly bus rail ski gate
 const ENDINGS = anyOf(`${IN_LATIN_SCRIPT}s? ${IN_OTHER_SCRIPTS} secrets? token cookies? credentials? authorization
   apikeys? segredo secreto geheimnis jeton`);
 const WHOLE_WORDS =
-  anyOf(`jwts? t?otp (?:cv[vcnd]2?){1,2} cv[vc]?_?(?:number|num) ccv cv2 csc cavv ssn psk cryptogramme kartenprufnummer
+  anyOf(`jwts? t?otp (?:cv[vcnd]2?){1,2} cv[vc]?_?(?:number|num|code) ccv cv2 csc cavv ssn psk cryptogramme kartenprufnummer
   card_?(?:cv[vcn]|csc|cid|(?:verif[a-z]*|validation|security)(?:_?(?:value|num|number|no|code|digits|data))?) verification_value codigo_(?:de_)?(?:segur|verific)[a-z]+
   xsrf csrf bearer creds mnemonic phpsessid jsessionid laravel_session remember_(?:web|admin)(?:_[a-z\\d]+)*
   (?:credit_?)?card_?(?:number|num|no) cc_?(?:number|num|cid) credit_?card social_security(?:_number)?
   (?:code|oauth)_verifier auth_header client_assertion saml_?response (?:security|secret)_(?:question_)?answers? (?:recovery|seed)_phrase
-  (?:basic|http|proxy|x)_auth masterauth pwhash auth_?tok puk pin_?block snmp_?community community_string ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
+  (?:basic|http|proxy|x)_auth masterauth pwhash auth_?tok puk pin_?block (?:mfa|otp|2_?fa)_seed snmp_?community community_string ${KEY_OWNERS}_?keys? ${CODE_PURPOSES}_?codes? ${PASS_OWNERS}_?pass
   (?:clave|chave|chiave|cle)_(?:de_)?(?:acces+o|se[cg]ret[ae]|priv(?:ada|ata|ee)|api|usuario)
   signature`);
 const SECRET_WORD = `(?:${ENDINGS}|(?:^|_)${WHOLE_WORDS})\\d*`;
