@@ -299,6 +299,8 @@ export const SECRETS: Record<string, string[]> = {
 };
 
 export const HARMLESS = [
+  'Run "composer config --unset github-oauth.github.com" to remove it, or pass "--locked"',
+  "['Pin ', 'Fan ']",
   "Pod shop-secret-rotation-7d9f8b6c5d-x2k4p started",
   "App\\Http\\UserController@show lodash@4.17.21 @example.com vue@3.4.21.min.js pkg@1.0.0-beta.rc",
   "img/logo@2x.png icon@3x.webp hero@1.5x.jpg getty@tty1.service git@github.com:acme/shop.git",

@@ -23,7 +23,7 @@ const PASSWORD_OPTIONS: readonly (readonly [programs: string, option: string])[]
   ["signtool", "/p'? "],
   ["rabbitmqctl", String.raw`(?:add_user|change_password)'? \S{1,64} `],
   ["sqlplus expdp impdp", String.raw`\w{1,32}/`],
-  ["composer", String.raw`(?:http-basic\.\S{1,128} \S{1,128}|(?:git\w{3}-\w{5}|bearer)\.\S{1,128}) `],
+  ["composer", String.raw`(?:http-basic\.\S{1,128} \S{1,128}|(?:git\w{3}-\w{5}|bearer)\.[\w.-]{1,128}) `],
   ["net", String.raw`/user:\S{1,64} (?!/)`],
   ["ssh-keygen", "-[NP]'? "],
   ["openssl", "(?:-[kK]'? |pass:)"],

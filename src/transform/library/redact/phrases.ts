@@ -137,7 +137,7 @@ function hideAnnounced(text: string, name: string, kind: Kind, nameEnd: number, 
   let isSecret: boolean;
   if (!isSure) isSecret = word.length >= 20 ? looksRandom(word) : isLikely(kind) && looksLikeSecret(word);
   // A parser's `unexpected token "}"` is no secret, nor is the name in `Secret "mail" not found`.
-  else if (isQuoted && /^[ \t]$/.test(gap) && !/token|^secret$/i.test(name)) isSecret = true;
+  else if (isQuoted && /^[ \t]$/.test(gap) && word !== "" && !/token|^(?:secret|pass)$/i.test(name)) isSecret = true;
   else if (CODE.test(word)) isSecret = NAMES_CODE.test(name) || (isPassword && verb !== undefined);
   else if (looksLikeSecret(word)) {
     const isShown = isPassword && (verb !== undefined || gap !== " ");

@@ -33,7 +33,7 @@ export const IN_OTHER_SCRIPTS =
   トークン 認証コード 비밀번호 패스워드 비번 암호 인증번호 รหัสผ่าน पासवर्ड পাসও.{1,3}র্ড கடவுச்சொல் პაროლი գաղտնաբառ סיסמ[הא]
   كلمة.?(?:ال)?(?:مرور|سر) رمز.?عبور گذرواژه پاس.?ورڈ токен секрет`);
 /** These are too short, or mean too much else, to count inside a longer word. */
-const SHORT_PASSWORDS = anyOf(`[a-z]{0,12}(?:pw|ps{1,2}w) pword pass?w parool mpin secret_?word mdp
+const SHORT_PASSWORDS = anyOf(`(?:[a-z]{2,12})?(?:pw|ps{1,2}w) pword pass?w parool mpin secret_?word mdp
   sifr(?:a|e|esi|eniz) parol[ae]? clave heslo geslo sandi losen mima رمز`);
 const PASSWORD = new RegExp(`${IN_LATIN_SCRIPT}|${IN_OTHER_SCRIPTS}|(?:^|_)(?:${SHORT_PASSWORDS}|pass)$`);
 
