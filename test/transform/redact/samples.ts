@@ -188,6 +188,7 @@ export const SECRETS: Record<string, string[]> = {
     '{"пароль":"«hunter2»","contraseña":"«hunter2»","şifre":"«hunter2»","hasło":"«hunter2»","город":"Oslo"}',
     "ユーザーのパスワード：«hunter2»、名前：Ada",
     "Ada 密码: «hunter2» 비밀번호=«hunter2» Mật khẩu: «hunter2» Mot de passe : «hunter2»",
+    "Mot de passe\u00a0: «hunter2» Mot de passe\u202f: «hunter2» Mot de passe&nbsp;: «hunter2»",
     "%D0%BF%D0%B0%D1%80%D0%BE%D0%BB%D1%8C=«hunter2»&usuario=ada&clave=«hunter2»&salasana=«hunter2»&pass=«12345678»&pswd=«hunter2»",
   ],
   "providers' keys": [

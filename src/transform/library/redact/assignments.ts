@@ -30,7 +30,9 @@ const SEPARATORS = [
 const SEPARATOR = new RegExp(SEPARATORS.map(({ source }) => source).join("|"), "y");
 const MAX_NAME_LENGTH = 64;
 const MAX_GAP = 32;
-const SPACE = " ".charCodeAt(0);
+/** French puts a space that does not break before a colon. */
+const [SPACE, NO_BREAK_SPACE, NARROW_NO_BREAK_SPACE] = [0x20, 0xa0, 0x202f];
+const HTML_SPACE = "&nbsp;";
 /** The first character after the Latin, Greek and Cyrillic letters. */
 const OTHER_SCRIPTS_START = 0x530;
 const IN_NAME = characterTable(/[\w.%[\]\u00c0-\u052f-]/);
@@ -75,8 +77,9 @@ function isRedacted(text: string, start: number, replacement: string): boolean {
 }
 
 function nameBefore(text: string, separator: number): Name | undefined {
-  let end = separator;
-  while (end > 0 && text.charCodeAt(end - 1) === SPACE && separator - end < MAX_GAP) end--;
+  let end =
+    text[separator - 1] === ";" && text.endsWith(HTML_SPACE, separator) ? separator - HTML_SPACE.length : separator;
+  while (end > 0 && isSpace(text.charCodeAt(end - 1)) && separator - end < MAX_GAP) end--;
   const closed = end;
   while (end > 0 && CLOSES_NAME[text.charCodeAt(end - 1)] && closed - end < 2) end--;
   if (text.charCodeAt(end - 1) === CLOSE_TAG) {
@@ -89,6 +92,10 @@ function nameBefore(text: string, separator: number): Name | undefined {
   }
   const isQuoted = end < closed && text[end] !== "*" && text[end] !== "<";
   return end - start < 2 ? undefined : { text: decoded(text.slice(start, end)), start, isQuoted };
+}
+
+function isSpace(code: number): boolean {
+  return code === SPACE || code === NO_BREAK_SPACE || code === NARROW_NO_BREAK_SPACE;
 }
 
 /** `user%5Bpassword%5D` is read here, since in the next layer a `%26` in its value would seem to end that. */
