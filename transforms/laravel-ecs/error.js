@@ -59,7 +59,8 @@ function describeException(document, exception, event, context) {
   const found = locate(thrown, asName(fieldOf(context?.view, "view")));
   const location = error.culprit === undefined ? found : { ...found, caller: asText(error.culprit) };
   error.culprit ??= found.culprit;
-  error.grouping_key ??= keyOfFingerprint(context) ?? keyOfException(thrown, location, event, asText(document.message));
+  error.grouping_key ??=
+    keyOfFingerprint(context, event) ?? keyOfException(thrown, location, event, asText(document.message));
   error.echo ??= PHP_DATASET.exec(datasetOf(document))?.[0];
 }
 
@@ -73,7 +74,7 @@ function describeMessage(document, event, context) {
   if (status !== undefined && REQUEST_DATASET.test(dataset)) {
     const method = asName(fieldOf(fieldOf(http, "request"), "method"));
     const target = asName(fieldOf(http, "route") ?? fieldOf(url, "path"));
-    error.grouping_key ??= keyOfFingerprint(context) ?? keyOfRequest(method, target, status);
+    error.grouping_key ??= keyOfFingerprint(context, event) ?? keyOfRequest(method, target, status, event);
     // The package logs a request as an error only when nothing else in it was.
     if (dataset !== "laravel.request") error.echo ??= /^\w*/.exec(dataset)?.[0];
     return;
@@ -83,7 +84,7 @@ function describeMessage(document, event, context) {
   const parts = readExceptionParts(message, context ?? {});
   const location = locate(parts);
   error.culprit ??= location.culprit;
-  error.grouping_key ??= keyOfFingerprint(context) ?? keyOfMessage(job?.[0] ?? message, parts, location, event);
+  error.grouping_key ??= keyOfFingerprint(context, event) ?? keyOfMessage(job?.[0] ?? message, parts, location, event);
   // The worker reports the job's exception itself. Nothing else reports a timeout.
   if (job?.[1] === "failed") error.echo ??= "job";
   else if (FROM_PHP.test(message)) error.echo ??= PHP_DATASET.exec(dataset)?.[0];

@@ -132,16 +132,16 @@ export function keyOfMessage(message, parts, { culprit }, event) {
   return hash(["message", ...gists, withoutLine(culprit)]);
 }
 
-/** @param {string | undefined} method @param {string | undefined} path @param {string} status */
-export function keyOfRequest(method, path, status) {
-  return hash(["request", method, gistOf(groupedPart(path)), status]);
+/** @param {string | undefined} method @param {string | undefined} path @param {string} status @param {Logsluice.Event} event */
+export function keyOfRequest(method, path, status, event) {
+  return hash(["request", method, gistOf(groupedPart(path, event)), status]);
 }
 
-/** The key that the application chose, if it did. @param {Logsluice.Fields | undefined} context */
-export function keyOfFingerprint(context) {
+/** The key that the application chose, if it did. @param {Logsluice.Fields | undefined} context @param {Logsluice.Event} event */
+export function keyOfFingerprint(context, event) {
   const given = context?.fingerprint ?? (isFields(context?.exception) ? context.exception.fingerprint : undefined);
   const parts = (Array.isArray(given) ? given : [given]).flatMap((part) => asName(part) ?? []);
-  return parts.length === 0 ? undefined : hash(["fingerprint", ...parts.map((part) => groupedPart(part))]);
+  return parts.length === 0 ? undefined : hash(["fingerprint", ...parts.map((part) => groupedPart(part, event))]);
 }
 
 /** @param {string | undefined} type @param {string | undefined} text @param {string} [caller] @param {string} [place] */
@@ -149,9 +149,9 @@ function keyOf(type, text, caller, place) {
   return hash([type, gistOf(text), withoutLine(caller), withoutLine(fileName(place))]);
 }
 
-/** An accent can be written in two ways, so the text is normalised. @param {string} [text] @param {Logsluice.Event} [event] */
-function groupedPart(text = "", event = undefined) {
-  if (text === "") return text;
+/** An accent can be written in two ways, so the text is normalised. @param {string | undefined} text @param {Logsluice.Event} event */
+function groupedPart(text, event) {
+  if (!text) return "";
   return withoutSecrets(text.slice(0, MAX_REDACTED_LENGTH), event).normalize().slice(0, MAX_GROUPED_LENGTH);
 }
 

@@ -12,7 +12,7 @@ const MAX_DEPTH = 16;
 /**
  * Redaction also removes from a message the secrets that only a key elsewhere in the event names.
  * @param {string} text
- * @param {Logsluice.Event} [event]
+ * @param {Logsluice.Event} event
  */
 export function withoutSecrets(text, event) {
   const repeated = valuesRepeatedIn(text, event);

@@ -106,6 +106,20 @@ test.each(Object.keys(FORMS))("in %s, nor does a secret that only a key elsewher
   );
 });
 
+test.each([
+  ["a fingerprint", { context: { fingerprint: ["login", "for hunter&two"] } }],
+  [
+    "a request's path",
+    { event: { dataset: "laravel.request" }, http: { response: { status_code: 500 } }, url: { path: "/a/hunter&two" } },
+  ],
+])("nor does a named secret that is repeated in %s", (_, fields) => {
+  const event = { level_name: "ERROR", message: "Failed", extra: { password: "hunter&two" }, ...fields };
+  const redacted = ecs(redact(event));
+  expect(JSON.stringify(redacted)).not.toContain("hunter");
+  expect(redacted.error.grouping_key).toBeString();
+  expect(faultOf(redacted)).toEqual(faultOf(ecs(event)));
+});
+
 test("a frame's arguments go in either order", () => {
   const trace = [{ file: "/srv/a/app/Auth.php", line: 3, function: "login", args: ["ada", "swordfish", 7] }];
   const event = { context: { exception: { class: "E", message: "No", file: "/srv/a/app/Auth.php:9", trace } } };

@@ -52,7 +52,7 @@ export class Echoes {
     if (this.#secrets.size === 0) return event;
     const spellings = Array.from(this.#secrets, spellingsOf);
     const inMessages = spellings.flat();
-    const elsewhere = spellings.filter(([plain]) => looksLikeSecret(plain?.prefix ?? "")).flat();
+    const elsewhere = spellings.filter(([plain]) => isUnmistakable(plain?.prefix ?? "")).flat();
     return this.#withStringsChanged(event, "", (text, key) => {
       try {
         const kept = this.#without(MESSAGE_KEY.test(key) ? inMessages : elsewhere, text);
@@ -100,6 +100,11 @@ export class Echoes {
     }
     return spans.length > 0 ? replaceSpans(text, spans, () => this.#replacement) : text;
   }
+}
+
+/** In a sentence these symbols may belong to an address, but a value that is known to be a secret is none. */
+function isUnmistakable(secret: string): boolean {
+  return looksLikeSecret(secret) || /[A-Za-z\d][&@?]+[A-Za-z\d]/.test(secret);
 }
 
 /** As it is, in JSON, and in a URL. */
