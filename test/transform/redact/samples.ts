@@ -52,6 +52,9 @@ export const SECRETS: Record<string, string[]> = {
     "X-XSRF-TOKEN: «hunter2»\nStripe-Signature: «t=1,v1=hunter2»",
     "sent Basic «YWRhOmh1bnRlcjI=» and Bearer «7|c2VjcmV0»",
     "shop_session=«hunter2»; ?sig=«hunter2» Authorization: Bearer\t«hunter2»",
+    "Authorization: Bearer Bearer «hunter2»",
+    "token: Bearer Bearer «hunter2»",
+    "Sent with Bearer Bearer «hunter2»",
     "PHPSESSID=«hunter2»; remember_web_59ba36=«hunter2»; theme=dark",
   ],
   JSON: [

@@ -36,7 +36,8 @@ const PRINTED_END = new RegExp(String.raw` {1,64}\[[\w:\\-]{1,256}\] => | \)(?: 
 /** In a connection string, a value may hold spaces. */
 const UP_TO_SEMICOLON = /[^;"\n=]{1,128}(?=;([A-Z][\w ]{1,32}=)?)/y;
 
-const SCHEME = /(?:basic|bearer|token|negotiate|ntlm|api-?key|bot|key)[ \t]{1,8}/iy;
+/** A client may put the scheme before a token that has it already. */
+const SCHEME = /(?:(?:basic|bearer|token|negotiate|ntlm|api-?key|bot|key)[ \t]{1,8}){1,2}/iy;
 const OTHER_SCHEME = /[A-Z][\w-]{1,31} (?=[\w-]{1,32}=|\S{0,64}\d)/y;
 const END_OF_LINE = new RegExp(LINE_END, "g");
 const LAST_OF_COOKIES = new RegExp(String.raw`[^;,\s](?=\s|["'](?:[\s,}\]]|$)|\\[rn"])|[^](?=${MESSAGE_END})`, "g");

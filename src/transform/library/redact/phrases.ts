@@ -6,7 +6,7 @@ import { isSlug, looksLikeSecret, looksRandom } from "./shapes.ts";
 import { delimitedAt, hideValue } from "./values.ts";
 import { anyOf, isLikely, type Kind, namesPassword } from "./vocabulary.ts";
 
-const BEARER = /\b(bearer) {1,8}([\w.~+/|-]{6,}=*)/gi;
+const BEARER = /\b(bearer) {1,8}(?!bearer )([\w.~+/|-]{6,}=*)/gi;
 const BASIC = /\bBasic ([A-Za-z\d+/]{8,}={0,2})/g;
 
 /** How the names of secrets end. The short ones are hints only where a word ends, since so many words hold them. */

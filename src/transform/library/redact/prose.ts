@@ -6,9 +6,9 @@ import { anyOf, namesPassword } from "./vocabulary.ts";
 
 const WORD_END = String.raw`\b(?![\w@#$%&*+=/-]|[!.]\S)`;
 const COMMON_WORD = new RegExp(
-  anyOf(`${STATUS} not the an? this too must user denied granted unauthori[sz]ed unauthenticated forbidden wrong incorrect
+  anyOf(String.raw`${STATUS} not the an? this too must user denied granted unauthori[sz]ed unauthenticated forbidden wrong incorrect
     reset sent changed updated error connection could cannot unable timeout tokens? auth[a-z]{0,12} scheme header
-    credentials bearer(?!sS) configured same bcrypt argon2(?:id|i)?`) + WORD_END,
+    credentials bearer(?!\s\S) configured same bcrypt argon2(?:id|i)?`) + WORD_END,
   "iy",
 );
 /** What has happened to a token: `renewed`, `Declined`. */
