@@ -8,7 +8,7 @@ const SIGNATURES = {
   flock: { args: ["i32", "i32"], returns: "i32" },
   getrlimit: { args: ["i32", "ptr"], returns: "i32" },
   madvise: { args: ["ptr", "usize", "i32"], returns: "i32" },
-  recv: { args: ["i32", "ptr", "u32", "i32"], returns: "i32" },
+  recv: { args: ["i32", "ptr", "usize", "i32"], returns: "i32" },
   setxattr: { args: ["ptr", "ptr", "ptr", "usize", "i32"], returns: "i32" },
   socket: { args: ["i32", "i32", "i32"], returns: "i32" },
   sendto: { args: ["i32", "ptr", "usize", "i32", "ptr", "u32"], returns: "i64" },
