@@ -6,6 +6,12 @@ import type { Log } from "../base/log/log.ts";
 import type { JournalVitals } from "../base/vitals.ts";
 import type { JournalSettings } from "./settings.ts";
 
+/**
+ * No client waits for an appended event, so it is held this long to share a write with others. At low rates, waking up
+ * costs more than writing.
+ */
+export const APPEND_DELAY_MS = 20;
+
 export interface JournalParts {
   readonly settings: JournalSettings;
   readonly disk: Disk;

@@ -16,15 +16,10 @@ import type { JournalVitals } from "../base/vitals.ts";
 import { WriteGroup } from "./group.ts";
 import type { Run } from "./positions/position.ts";
 import type { Segments, UnconfirmedWrite } from "./segments.ts";
-import { type JournalParts, JournalRefusal, type SharedSpace } from "./types.ts";
+import { APPEND_DELAY_MS, type JournalParts, JournalRefusal, type SharedSpace } from "./types.ts";
 
 type RefusalReason = NonNullable<JournalVitals["refusal"]>;
 
-/**
- * No client waits for an appended event, so it is held this long to share a write with others. At low rates, waking up
- * costs more than writing.
- */
-const APPEND_DELAY_MS = 20;
 /** An event that comes this late in the wait ends it, which saves waking for the timer. */
 const LATE_APPEND_MS = 14;
 const GROUP_BYTES = 256 * KiB;

@@ -4,11 +4,12 @@
  * this, so HTTP is answered as ever. A connection that bursts, or waits for acknowledgements, is read at once.
  */
 import { Epoll } from "../../base/epoll.ts";
+import { APPEND_DELAY_MS } from "../../journal/types.ts";
 import type { ClientConnection } from "./connection.ts";
 import { BURST_BYTES, TICK_MS } from "./pace.ts";
 
-/** The journal may hold an event for 20 ms before it writes it. Waiting for the tick counts towards that. */
-const TICKS_PER_WRITE = 20 / TICK_MS;
+/** Waiting for the tick counts towards the time for which the journal may hold an event. */
+const TICKS_PER_WRITE = APPEND_DELAY_MS / TICK_MS;
 /** The tick runs while a window has more writes than this. With fewer, it would wake us more often than they do. */
 const WINDOW_MS = 120;
 const LEAST_WRITES_IN_WINDOW = (1.5 * WINDOW_MS) / TICK_MS;
